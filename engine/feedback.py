@@ -1,0 +1,71 @@
+"""How a study reports progress and learns that it should stop."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from .errors import Cancelled
+
+T = TypeVar("T")
+
+
+class Feedback:
+    """Silent and never cancelled. Subclass it to show progress, or to stop a study early."""
+
+    def __init__(self) -> None:
+        self.assumptions: list[str] = []
+
+    def info(self, message: str) -> None:
+        """Take a line for the log."""
+
+    def warn(self, message: str) -> None:
+        """Take a line that the user should not miss."""
+
+    def progress(self, fraction: float, status: str = "") -> None:
+        """Take the share of the work that is done, and a few words on the result so far."""
+
+    def cancelled(self) -> bool:
+        """Return True to stop. It may be called from any thread."""
+        return False
+
+    def assume(self, message: str) -> None:
+        """Log something that was decided for the user, and keep it for the report."""
+        if message not in self.assumptions:
+            self.assumptions.append(message)
+            self.warn(message)
+
+    def stop_if_cancelled(self) -> None:
+        if self.cancelled():
+            raise Cancelled
+
+    def wait_for(self, work: Callable[[], T], if_slow: str = "") -> T:
+        """Run work that cannot be interrupted, such as compiling, and walk away from it on cancel."""
+        future: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        waits = 0
+        while not wait([future], timeout=0.1).done:
+            self.stop_if_cancelled()
+            waits += 1
+            if waits == 30 and if_slow:
+                self.info(if_slow)
+        return future.result()
+
+
+def listing(names: Iterable[object], most: int = 10) -> str:
+    """The first few names, and how many more there are."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")

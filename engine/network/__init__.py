@@ -1,0 +1,1 @@
+"""From INP files and tables to a WNTR model and frozen arrays."""

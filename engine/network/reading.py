@@ -1,0 +1,28 @@
+"""The ways into a `Network` for a study: each gives a sound network or one clear error."""
+
+from __future__ import annotations
+
+from itertools import chain
+from pathlib import Path
+
+from ..feedback import Feedback, counted
+from .elements import Network
+from .fields import LayerSettings
+from .inp_reader import parse_inp
+from .problems import Problem, data_problems, refuse_errors, with_known_patterns
+from .sheet_reader import Sheets, parse_sheets
+
+
+def parse(source: Path | Sheets, settings: LayerSettings, feedback: Feedback) -> tuple[Network, list[Problem]]:
+    """The network as far as it can be read, and the faults met in reading it."""
+    if isinstance(source, Sheets):
+        network, problems = parse_sheets(source, settings, feedback)
+        return with_known_patterns(network, feedback), problems
+    return parse_inp(source, feedback), []
+
+
+def read_network(source: Path | Sheets, settings: LayerSettings, feedback: Feedback) -> Network:
+    network, problems = parse(source, settings, feedback)
+    refuse_errors(chain(problems, data_problems(network)))
+    feedback.info(f"{network.name}: {counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}.")
+    return network

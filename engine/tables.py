@@ -1,0 +1,72 @@
+"""Result tables: a dictionary of equally long NumPy columns, where NaN means no value."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .files import write_text
+
+Table = dict[str, np.ndarray]
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def texts(values: Iterable[Any]) -> np.ndarray:
+    return np.array(list(values), dtype=object)
+
+
+def from_records(records: Sequence[Mapping[str, Any]], columns: Mapping[str, type]) -> Table:
+    return {
+        name: np.array([record.get(name) for record in records], dtype=object if kind is str else kind)
+        for name, kind in columns.items()
+    }
+
+
+def row_count(table: Table) -> int:
+    return len(next(iter(table.values())))
+
+
+def select(table: Table, which: Any) -> Table:
+    return {name: column[which] for name, column in table.items()}
+
+
+def rows(table: Table) -> Iterator[tuple[Any, ...]]:
+    """Rows of plain Python values, with None for no value."""
+    for first in range(0, row_count(table), 10_000):
+        yield from zip(*(_plain(column[first : first + 10_000]) for column in table.values()))
+
+
+def records(table: Table) -> list[dict[str, Any]]:
+    return [dict(zip(table, row)) for row in rows(table)]
+
+
+def _plain(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "f":
+        return [value if math.isfinite(value) else None for value in column.tolist()]
+    return column.tolist()
+
+
+def as_inert_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS) and not value[1:].replace(".", "").isdigit():
+        return "'" + value
+    return value
+
+
+def from_inert_text(text: str) -> str:
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def write_csv(table: Table, path: Path) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(as_inert_text, table))
+    writer.writerows(map(as_inert_text, row) for row in rows(table))
+    write_text(path, text.getvalue())

@@ -1,0 +1,3 @@
+"""The release. A test holds `metadata.txt` to it."""
+
+VERSION = "1.0.0"

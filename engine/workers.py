@@ -1,0 +1,31 @@
+"""Threads for compiled code. Processes are no option: inside QGIS, Python's executable is QGIS itself."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    def __init__(self, threads: int = 0) -> None:
+        """Zero threads means one for each core."""
+        self.count = threads or core_count()
+        self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="mainsmith")
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        return list(map(function, items) if self.count == 1 else self._pool.map(function, items))
+
+    def __enter__(self) -> Workers:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
