@@ -1,0 +1,74 @@
+"""The interface of both back ends: variants of one snapshot go in, solutions come out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..network.snapshot import Snapshot
+from ..workers import Workers
+from .compiler import LANES
+
+
+class PressureDriven(NamedTuple):
+    zero_flow_pressure: float
+    full_pressure: np.ndarray  # (nodes,)
+
+
+@dataclass(frozen=True)
+class Variants:
+    """One row for each variant. What is None stays as in the snapshot."""
+
+    count: int = 1
+    diameter: np.ndarray | None = None  # (count, links)
+    roughness: np.ndarray | None = None  # (count, links)
+    closed: np.ndarray | None = None  # (count, links), in addition to those closed already
+    demand: np.ndarray | None = None  # (count, nodes)
+    emitter: np.ndarray | None = None  # (count, nodes), zero wherever the snapshot has no emitter
+    hydrant_node: np.ndarray | None = None  # (count,)
+    hydrant_coefficient: np.ndarray | None = None  # (count,) the discharge at a pressure of 1 m
+
+    def take(self, which: Any) -> Variants:
+        arrays = {item.name: getattr(self, item.name) for item in fields(self)[1:]}
+        taken = {name: array[which] for name, array in arrays.items() if array is not None}
+        return Variants(len(np.arange(self.count)[which]), **taken)
+
+
+class Solutions(NamedTuple):
+    head: np.ndarray  # (count, nodes)
+    flow: np.ndarray  # (count, links)
+    delivered: np.ndarray  # (count, nodes), without leakage or hydrants
+    leakage: np.ndarray  # (count, nodes)
+    hydrant_flow: np.ndarray  # (count,)
+    converged: np.ndarray  # (count,)
+
+    @classmethod
+    def empty(cls, count: int, snapshot: Snapshot) -> Solutions:
+        head, delivered, leakage = np.empty((3, count, snapshot.nodes))
+        return cls(head, np.empty((count, snapshot.links)), delivered, leakage, np.zeros(count), np.zeros(count, bool))
+
+    @classmethod
+    def join(cls, parts: Sequence[Solutions]) -> Solutions:
+        return cls(*map(np.concatenate, zip(*parts)))
+
+
+class Solver:
+    """Several threads may share one solver."""
+
+    name = ""
+
+    def __init__(self, snapshot: Snapshot, pressure_driven: PressureDriven | None) -> None:
+        self.snapshot, self.pressure_driven = snapshot, pressure_driven
+
+    def solve(self, variants: Variants, workers: Workers | None = None) -> Solutions:
+        if workers is None or variants.count <= LANES:
+            return self._solve(variants)
+        size = LANES * -(-variants.count // (LANES * workers.count))
+        parts = [variants.take(slice(first, first + size)) for first in range(0, variants.count, size)]
+        return Solutions.join(workers.map(self._solve, parts))
+
+    def _solve(self, variants: Variants) -> Solutions:
+        raise NotImplementedError
