@@ -1,0 +1,1 @@
+"""Dominance, metrics and optimisers. Nothing here knows of water."""
