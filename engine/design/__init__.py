@@ -1,0 +1,1 @@
+"""Pipe sizing: cost against resilience."""

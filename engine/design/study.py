@@ -1,0 +1,170 @@
+"""Size pipes: search, confirm the front in EPANET, and tabulate it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..cluster import run_islands
+from ..errors import NoSolutionError
+from ..feedback import Feedback, counted
+from ..hydraulics.backends import fastest_solver, oracle
+from ..hydraulics.compiler import COMPILING
+from ..network.elements import Network
+from ..result import Result
+from ..search.pareto import knee, nondominated, thinned
+from ..search.population import Population
+from ..searching import SEARCH_SHARE, Progress, front_size
+from ..solutions import changes_in
+from ..tables import Table, texts
+from ..workers import Workers
+from .annealing import Annealing
+from .archive import Archive, empty_archive
+from .diagnosis import why_infeasible
+from .evaluation import Evaluator, Scores
+from .lp_hybrid import refuse_if_untreatable, run_lp_hybrid
+from .problem import SizingProblem, build_problem
+from .published import run_published
+from .settings import LP_HYBRID, METHODS, OBJECTIVE_COLUMNS, RECOMMENDED, DesignSettings
+from .solution import bill_of_quantities, sized_network
+
+# EPANET and the kernel may differ by this much, in metres, on a design that sits on a limit.
+CONFIRMATION_SLACK = 5e-4
+MOST_MIGRANT_GENES = 2_000_000
+
+
+def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Result:
+    problem = build_problem(network, settings, feedback)
+    if settings.method == LP_HYBRID:
+        refuse_if_untreatable(problem)
+    feedback.info(f"Sizing {counted(len(problem.pipes), 'pipe')}. Method: {METHODS[settings.method]}.")
+    checker = oracle(problem.snapshot, feedback)
+    found = (
+        _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
+    )
+    with Workers(settings.threads) as workers:
+        evaluator = Evaluator(problem, checker, workers)
+        designs, scores = _confirm(evaluator, found, settings, feedback)
+        if not len(designs):
+            feedback.stop_if_cancelled()
+            raise NoSolutionError(why_infeasible(evaluator, found.genes[-1]))
+    chosen = knee(scores.objectives(settings.objectives))
+    front = {"solution": np.arange(1, len(designs) + 1), **scores._asdict()}
+    del front["violation"]
+    front["objectives"] = texts([" ".join(OBJECTIVE_COLUMNS[settings.objectives])] * len(designs))
+    rows = _design_rows(problem, designs, chosen)
+    benefit = OBJECTIVE_COLUMNS[settings.objectives][0]
+    return Result(
+        "design",
+        f"{counted(len(designs), 'design')} meet every limit in EPANET, at costs from {scores.cost[0]:,.0f} to "
+        f"{scores.cost[-1]:,.0f}; the best balance is solution {chosen + 1}, which costs {scores.cost[chosen]:,.0f} and has a "
+        f"{benefit.replace('_', ' ')} of {front[benefit][chosen]:.3f}.",
+        {"front": front, "designs": rows, "quantities": bill_of_quantities(problem, designs[chosen])},
+        {
+            "solution_count": len(designs),
+            "least_cost": scores.cost[0],
+            "chosen_solution": chosen + 1,
+            "chosen_cost": scores.cost[chosen],
+            "chosen_resilience": front[benefit][chosen],
+        },
+        sized_network(network, problem, changes_in(rows, chosen + 1), feedback),
+        chosen + 1,
+        settings,
+        feedback.assumptions,
+        feedback.cancelled(),
+    )
+
+
+def search(
+    problem: SizingProblem, settings: DesignSettings, feedback: Feedback, migrants: Population | None = None
+) -> Population:
+    """The front that a method finds, followed by the least infeasible design that it met."""
+    archive, rng = empty_archive(problem), np.random.default_rng(settings.seed)
+    progress = Progress(settings, feedback, lambda: _describe(archive))
+    solver = fastest_solver(problem.snapshot, feedback)
+    feedback.wait_for(lambda: archive.offer(*(migrants or _contents(archive))), COMPILING)
+    with Workers(settings.threads) as workers:
+        if settings.method == RECOMMENDED:
+            annealing = feedback.wait_for(lambda: Annealing(problem, solver, archive, workers, rng), COMPILING)
+            steps = annealing.run(progress.budget, afresh=migrants is None)
+        else:
+            run = run_lp_hybrid if settings.method == LP_HYBRID else run_published
+            steps = run(Evaluator(problem, solver, workers), settings, archive, progress.budget, rng)
+        feedback.info(f"Searching on {solver.name}, with {counted(workers.count, 'thread')}.")
+        progress.budget.restart_clock()
+        for _ in steps:
+            if not progress.goes_on():
+                break
+    feedback.info(f"Evaluated {progress.budget.used:,} designs in {progress.budget.elapsed:.1f} s.")
+    return _contents(archive)
+
+
+def _search_on_cluster(problem: SizingProblem, settings: DesignSettings, feedback: Feedback) -> Population:
+    archive = empty_archive(problem)
+
+    def merge(found: Population) -> Population:
+        archive.offer(*found)
+        best = _contents(archive)
+        return best.take(np.append(thinned(best.objectives[:-1], MOST_MIGRANT_GENES // problem.genes + 2), -1))
+
+    run_islands(search, problem, settings, Progress(settings, feedback, lambda: _describe(archive)), merge)
+    return _contents(archive)
+
+
+def _contents(archive: Archive) -> Population:
+    cells = np.append(archive.front(), -1)
+    violation = np.where(cells < 0, archive.least_violation[0], 0.0)
+    return Population(
+        archive.designs[cells], archive.objectives[cells, : 2 + (archive.uniformity_bands > 1)], violation
+    )
+
+
+def _describe(archive: Archive) -> str:
+    cost, loss = archive.objectives[archive.front(), :2].T
+    if not len(cost):
+        return "No design within the limits yet"
+    return f"{counted(len(cost), 'design')} on the front: cost {cost[0]:,.0f} to {cost[-1]:,.0f}, resilience {-loss.max():.3f} to {-loss.min():.3f}"
+
+
+def _confirm(
+    evaluator: Evaluator, found: Population, settings: DesignSettings, feedback: Feedback
+) -> tuple[np.ndarray, Scores]:
+    """Solve the thinned front again in EPANET, and keep what is feasible and non-dominated by its figures."""
+    front, size = found.take(slice(-1)), front_size(settings, feedback, evaluator.problem.snapshot.links)
+    designs = front.genes[thinned(front.objectives, size)] if len(front.genes) else found.genes[:0]
+    if not len(designs):
+        return designs, Scores(*np.zeros((len(Scores._fields), 0)))
+    # The ends and the middle go first, so that a cancel still leaves a spread of designs.
+    designs = designs[
+        np.argsort(
+            [-(row & -row) if 0 < row < len(designs) - 1 else -np.inf for row in range(len(designs))], kind="stable"
+        )
+    ]
+    batch, parts = max(evaluator.batch // 16, 1), []
+    for first in range(0, len(designs), batch * evaluator.workers.count):
+        if first >= front_size(settings, feedback, evaluator.problem.snapshot.links):
+            break
+        starts = range(first, min(first + batch * evaluator.workers.count, len(designs)), batch)
+        parts += evaluator.workers.map(
+            lambda at: evaluator.score_together(designs[at : at + batch], with_loops=True), starts
+        )
+        feedback.progress(SEARCH_SHARE + 0.04 * first / len(designs))
+    scores = Scores.join(parts).take(slice(front_size(settings, feedback, evaluator.problem.snapshot.links)))
+    feasible = np.flatnonzero(scores.violation <= CONFIRMATION_SLACK)
+    kept = feasible[nondominated(scores.objectives(settings.objectives)[feasible])]
+    feedback.info(f"EPANET confirmed {len(feasible):,} of {counted(len(scores.cost), 'design')}.")
+    return designs[kept], scores.take(kept)
+
+
+def _design_rows(problem: SizingProblem, designs: np.ndarray, chosen: int) -> Table:
+    count, pipes = len(designs), problem.pipes
+    picked = np.arange(len(pipes)), designs[:, problem.gene]
+    solution = np.arange(1, count + 1).repeat(len(pipes))
+    return {
+        "solution": solution,
+        "pipe": np.tile(texts(pipe.id for pipe in pipes), count),
+        "diameter_mm": (problem.diameter[picked] * 1000).round(9).ravel(),
+        "roughness": problem.roughness[picked].ravel(),
+        "action": np.tile(texts(pipe.action for pipe in pipes), count),
+        "cost": problem.pipe_cost[picked].ravel(),
+        "knee": (solution == chosen + 1).astype(int),
+    }

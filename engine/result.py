@@ -1,0 +1,61 @@
+"""What a study returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from . import tables
+from .feedback import Feedback
+from .hydraulics.backends import oracle
+from .hydraulics.batch import Variants
+from .network.elements import Network
+from .network.snapshot import Snapshot
+from .sheets import field_key
+from .tables import Table
+
+
+@dataclass(frozen=True)
+class Result:
+    """`tables` are named after the algorithm's outputs, in lower case: `front`, `designs` and so on.
+
+    `network` is solution number `solution`, with its results among each element's `extra` fields.
+    """
+
+    study: str
+    finding: str
+    tables: dict[str, Table]
+    figures: dict[str, float]
+    network: Network
+    solution: int = 0
+    settings: Any = None
+    assumptions: list[str] = field(default_factory=list)
+    cancelled: bool = False
+    shapes: dict[str, list] = field(default_factory=dict, repr=False)
+
+
+def with_fields(network: Network, of_nodes: Table | None = None, of_links: Table | None = None) -> Network:
+    """Add result columns to the elements. They replace users' fields of the same name, left by an earlier run."""
+
+    def extended(elements: list, table: Table | None) -> list:
+        if not table:
+            return elements
+        stale = {field_key(name[:length]) for name in table for length in (None, 10)}
+        return [
+            element._replace(extra={k: v for k, v in element.extra.items() if field_key(k) not in stale} | added)
+            for element, added in zip(elements, tables.records(table))
+        ]
+
+    return replace(network, nodes=extended(network.nodes, of_nodes), links=extended(network.links, of_links))
+
+
+def with_hydraulics(network: Network, snapshot: Snapshot) -> Network:
+    """Add EPANET's pressures, flows and velocities. A node that is cut off has no pressure."""
+    solved = oracle(snapshot, Feedback()).solve(Variants())
+    pressure = np.where(snapshot.supplied() & solved.converged[0], solved.head[0] - snapshot.elevation, np.nan)
+    flow = np.where(solved.converged[0], solved.flow[0], np.nan)
+    return with_fields(
+        network, {"pressure_m": pressure}, {"flow_lps": flow * 1000, "velocity_ms": snapshot.velocity(flow)}
+    )

@@ -1,0 +1,246 @@
+"""Stored fronts and solutions: choosing one, and putting it into a network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .errors import InputError
+from .feedback import Feedback, listing
+from .network.elements import Link, Network, unused_id
+from .network.graph import supplied
+from .network.inp_controls import references
+from .search.pareto import knee
+from .sheets import Row, Sheet, SheetSource, as_sheet
+from .tables import Table, records, select
+
+BY_NUMBER, KNEE, CHEAPEST, WITHIN_BUDGET = range(4)
+RULES = ("By number", "The knee of the front", "The cheapest", "The best within a budget")
+MAXIMISED = ("network_resilience", "resilience", "loop_uniformity")
+PLAN_OBJECTIVES = ("total_cost", "resilience_deviation")
+
+
+class Change(NamedTuple):
+    """What a solution does to one pipe. A design gives a diameter; a plan, a device."""
+
+    pipe: str
+    diameter_mm: float = 0.0
+    roughness: float | None = None
+    action: str = ""
+    device: str = ""
+    from_dma: int | None = None
+    to_dma: int | None = None
+    cost: float | None = None
+
+
+@dataclass(frozen=True)
+class Solutions:
+    are_plans: bool
+    changes: dict[int, list[Change]]
+    knee: int | None = None
+
+    def of(self, number: int) -> list[Change]:
+        if number not in self.changes:
+            raise InputError(f"SOLUTIONS has no solution {number}. Choose one of {listing(self.changes)}.")
+        return self.changes[number]
+
+    def applied(self, number: int, network: Network) -> Network:
+        return (with_closures if self.are_plans else with_sizes)(network, self.of(number))
+
+
+def changes_in(table: Table, solution: int) -> list[Change]:
+    """One solution of a DESIGNS or BOUNDARIES table that a study has just made."""
+    known = {name: column for name, column in table.items() if name in Change._fields}
+    return [Change(**row) for row in records(select(known, table["solution"] == solution))]
+
+
+def _solution_number(sheet: Sheet, row: Row, column: str) -> int:
+    number = sheet.required_number(row, column)
+    if number != int(number) or number < 0:
+        raise InputError(f"{row.place}: the solution number {number:g} is not a whole number. Correct it.")
+    return int(number)
+
+
+def read_solutions(source: SheetSource, network: Network, feedback: Feedback) -> Solutions:
+    sheet = as_sheet(source, "SOLUTIONS", feedback).under_header("solution")
+    solution, pipe = sheet.require("solution"), sheet.require("pipe")
+    device = sheet.find("device")
+    diameter = None if device else sheet.require("diameter_mm")
+    roughness, action, cost, is_knee, *sides = map(
+        sheet.find, ("roughness", "action", "cost", "knee", "from_dma", "to_dma")
+    )
+    changes: dict[int, list[Change]] = {0: []} if device else {}
+    marked = None
+    for count, row in enumerate(sheet.rows):
+        if count % 20_000 == 0:
+            feedback.stop_if_cancelled()
+        number, name = _solution_number(sheet, row, solution), row.text(pipe)
+        if name not in network.link_index or network.links[network.link_index[name]].type != "pipe":
+            raise InputError(
+                f"{row.place}: {network.name} has no pipe '{name}', so these solutions belong to another network. "
+                "Give the network that they were found for."
+            )
+        change = Change(name, cost=sheet.number(row, cost))
+        if diameter:
+            size = sheet.number(row, diameter) or 0.0
+            change = change._replace(diameter_mm=size, roughness=sheet.number(row, roughness), action=row.text(action))
+        else:
+            first, second = (None if (dma := sheet.number(row, side)) is None else int(dma) for side in sides)
+            change = change._replace(device=row.text(device).casefold(), from_dma=first, to_dma=second)
+        if min(change.diameter_mm, change.roughness or 0) < 0 or (device and change.device not in ("valve", "meter")):
+            raise InputError(f"{row.place}: a size must not be negative, and a device is valve or meter. Correct it.")
+        if number not in changes and sheet.flag(row, is_knee):
+            marked = number
+        changes.setdefault(number, []).append(change)
+    if not changes:
+        raise InputError(f"{sheet.name} is empty. Give the DESIGNS or BOUNDARIES table of a finished study.")
+    return Solutions(bool(device), dict(sorted(changes.items())), marked)
+
+
+def twin_of(link: Link, taken: set[str]) -> Link:
+    """A new pipe beside `link`. Its ID is added to `taken`."""
+    twin = link._replace(
+        id=unused_id(f"{link.id}_parallel", taken), status="cv" if link.status == "cv" else "open", extra={}
+    )
+    taken.add(twin.id)
+    return twin
+
+
+def with_sizes(network: Network, changes: list[Change]) -> Network:
+    """A pipe that is not laid is removed, or closed where a control or a node would be lost with it."""
+    links, taken, unlaid = list(network.links), set(network.link_index), set()
+    for change in changes:
+        index = network.link_index[change.pipe]
+        link = links[index]
+        if change.diameter_mm == 0:
+            unlaid |= set() if change.action == "parallel" else {index}
+            continue
+        if change.action == "parallel":
+            index, link = len(links), twin_of(link, taken)
+            links.append(link)
+        links[index] = link._replace(
+            diameter_mm=change.diameter_mm,
+            roughness=change.roughness or link.roughness,
+            status="open" if change.action == "optional" and link.status == "closed" else link.status,
+            extra={**link.extra, "cost": change.cost},
+        )
+    if not unlaid:
+        return replace(network, links=links)
+    start, end = network.ends
+    laid = np.setdiff1d(np.arange(len(start)), list(unlaid))
+    fed = supplied(np.array([node.type != "junction" for node in network.nodes]), start[laid], end[laid])
+    fed &= np.bincount(np.concatenate([start[laid], end[laid]]), minlength=len(fed)) > 0
+    named = named_links(network)
+    needed = {index for index in unlaid if not (fed[start[index]] and fed[end[index]]) or links[index].id in named}
+    kept = [
+        link._replace(status="closed") if index in needed else link
+        for index, link in enumerate(links)
+        if index not in unlaid or index in needed
+    ]
+    return replace(network, links=kept)
+
+
+def named_links(network: Network, sections: tuple[str, ...] = ()) -> set[str]:
+    """The links that operations refer to, in these sections or in any."""
+    statements = [item for item in network.operations.statements.items() if not sections or item[0] in sections]
+    return {
+        line.words[at]
+        for section, lines in statements
+        for line in lines
+        for at, kind in references(section, line.words)
+        if kind == "link"
+    }
+
+
+def with_closures(network: Network, changes: list[Change]) -> Network:
+    closed = {change.pipe for change in changes if change.device == "valve"}
+    return replace(
+        network, links=[link._replace(status="closed") if link.id in closed else link for link in network.links]
+    )
+
+
+@dataclass(frozen=True)
+class Front:
+    """A stored FRONT table. `columns` holds every numeric column, under its full name."""
+
+    name: str
+    objective_names: tuple[str, ...]
+    columns: dict[str, np.ndarray] = field(repr=False)
+
+    @property
+    def are_plans(self) -> bool:
+        return self.objective_names == PLAN_OBJECTIVES
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return self.columns["solution"].astype(int)
+
+    def objectives(self, names: tuple[str, ...] = ()) -> np.ndarray:
+        """All to be minimised."""
+        return np.column_stack(
+            [self.columns[name] * (-1 if name in MAXIMISED else 1) for name in names or self.objective_names]
+        )
+
+    def candidates(self) -> np.ndarray:
+        """The rows to choose among: not the network as it stands, unless there is nothing else."""
+        proper = np.flatnonzero((self.numbers != 0) | (not self.are_plans))
+        return proper if len(proper) else np.arange(len(self.numbers))
+
+    def choose(self, rule: int, number: int | None = None, budget: float | None = None) -> int:
+        if rule == BY_NUMBER:
+            if number not in self.numbers:
+                raise InputError(
+                    f"{self.name} has no solution {number}. Set SOLUTION to one from {self.numbers.min()} to {self.numbers.max()}."
+                )
+            return int(number or 0)
+        rows = self.candidates()
+        points, outlay = self.objectives()[rows], self.columns.get("investment", self.objectives()[:, 0])[rows]
+        if rule == WITHIN_BUDGET:
+            if budget is None or budget < outlay.min():
+                raise InputError(
+                    f"No solution of {self.name} fits the budget. Set BUDGET to at least {np.ceil(outlay.min()):,.0f}."
+                )
+            best = np.where(outlay <= budget, points[:, 0 if self.are_plans else 1], np.inf).argmin()
+        else:
+            best = knee(points) if rule == KNEE else outlay.argmin()
+        return int(self.numbers[rows[best]])
+
+
+FRONT_COLUMNS = (
+    "solution cost network_resilience resilience loop_uniformity min_pressure_m max_velocity_ms total_cost "
+    "resilience_deviation investment leakage_m3_day leakage_cut_percent payback_years dmas valves meters connections "
+    "assumed_leakage_percent exponent_of_leakage demand_includes_leakage"
+).split()
+
+
+def read_front(source: SheetSource, feedback: Feedback) -> Front:
+    sheet = as_sheet(source, "FRONT", feedback).under_header("cost", "total_cost")
+    names: tuple[str, ...] = PLAN_OBJECTIVES
+    if not sheet.find("total_cost"):
+        stated = sheet.rows[0].text(sheet.find("objectives")).split() if sheet.rows else []
+        names = (
+            "cost",
+            *(
+                [name for name in stated if name in MAXIMISED]
+                or ["network_resilience" if sheet.find("network_resilience") else "resilience"]
+            ),
+        )
+    for column in map(sheet.require, names):
+        for row in sheet.rows:
+            sheet.required_number(row, column)
+    if not sheet.rows:
+        raise InputError(f"{sheet.name} is empty. Give the FRONT table of a finished study.")
+    found = {name: column for name in FRONT_COLUMNS if (column := sheet.find(name))}
+    if names == PLAN_OBJECTIVES:
+        found.pop("resilience", None)  # what a shapefile leaves of resilience_deviation
+    columns = {
+        name: np.array([sheet.number(row, column) for row in sheet.rows], float) for name, column in found.items()
+    }
+    numbers = (
+        [_solution_number(sheet, row, found["solution"]) for row in sheet.rows]
+        if "solution" in found
+        else range(1, len(sheet.rows) + 1)
+    )
+    return Front(sheet.name, names, {**columns, "solution": np.array(numbers, float)})
