@@ -1,0 +1,125 @@
+"""One plan as a network coloured by district, and as a table of its districts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..network.connections import connections
+from ..network.elements import Network
+from ..network.graph import components
+from ..network.model import DAY_S, Model, freeze
+from ..network.snapshot import CLOSED
+from ..result import with_fields, with_hydraulics
+from ..solutions import Change, Front, named_links, with_closures
+from ..tables import Table, from_records, texts
+from .baseline import Baseline, simulate, with_leakage
+from .days import INFLOW_M3S
+from .districts import NO_DISTRICT
+from .settings import SectorizeSettings
+
+DMA_COLUMNS = {
+    "dma": int,
+    "connections": int,
+    "demand_lps": float,
+    "length_m": float,
+    "min_elevation_m": float,
+    "max_elevation_m": float,
+    "min_pressure_m": float,
+    "max_pressure_m": float,
+    "leakage_m3_day": float,
+    "feeds": int,
+}
+
+
+def describe_plan(
+    before: Baseline, load: np.ndarray, changes: list[Change], dma: np.ndarray, feedback: Feedback
+) -> tuple[Network, Table]:
+    """After a cancel there is no time for another day, so the day's pressures and leakage are left empty."""
+    model = before.model
+    network, base = with_closures(model.network, changes), model.base
+    shut = np.array([link.status == "closed" for link in network.links]) & base.is_pipe & (base.status != CLOSED)
+    peak = before.moments[0]
+    if feedback.cancelled() and before.is_dynamic:
+        unknown = np.full(base.nodes, np.nan)
+        moment = peak._replace(snapshot=replace(peak.snapshot, status=np.where(shut, CLOSED, peak.snapshot.status)))
+        after = replace(
+            before, moments=[moment, *before.moments[1:]], lowest_head=unknown, highest_head=unknown, leakage_m3=unknown
+        )
+    else:
+        closed = replace(model, network=network, base=replace(base, status=np.where(shut, CLOSED, base.status)))
+        after = simulate(closed, Feedback(), before.is_dynamic)
+    by_pipe = {change.pipe: change for change in changes}
+    devices = [by_pipe.get(link.id, Change("")) for link in network.links]
+    of_links = {
+        "dma": np.where(dma[base.start] == dma[base.end], dma[base.start], NO_DISTRICT),
+        "device": texts(change.device or None for change in devices),
+        "cost": np.array([change.cost for change in devices], float),
+    }
+    network = with_fields(with_hydraulics(network, after.moments[0].snapshot), {"dma": dma}, of_links)
+    return network, _district_table(after, load, dma, of_links["dma"], of_links["device"] == "meter")
+
+
+def _district_table(
+    day: Baseline, load: np.ndarray, dma: np.ndarray, link_dma: np.ndarray, is_meter: np.ndarray
+) -> Table:
+    base = day.model.base
+    flows = np.array([moment.flow[is_meter] for moment in day.moments])
+    entered = np.append(
+        base.end[is_meter][flows.max(axis=0) > INFLOW_M3S], base.start[is_meter][flows.min(axis=0) < -INFLOW_M3S]
+    )
+    rows = []
+    for number in np.setdiff1d(dma, [NO_DISTRICT]):
+        inside = dma == number
+        served = inside & (day.demand_m3 > 0) if (day.demand_m3[inside] > 0).any() else inside
+        values = (
+            number,
+            round(load[inside].sum()),
+            day.demand_m3[inside].sum() / DAY_S * 1000,
+            base.length[link_dma == number].sum(),
+            base.elevation[served].min(),
+            base.elevation[served].max(),
+            (day.lowest_head - base.elevation)[served].min(),
+            (day.highest_head - base.elevation)[served].max(),
+            day.leakage_m3[inside].sum(),
+            (dma[entered] == number).sum(),
+        )
+        rows.append(dict(zip(DMA_COLUMNS, values)))
+    return from_records(rows, DMA_COLUMNS)
+
+
+def districts_of(model: Model, changes: list[Change]) -> np.ndarray:
+    """Each node's district, from the boundaries alone. They keep the numbers that the boundaries give them."""
+    network, base = model.network, model.base
+    controlled = np.isin([link.id for link in network.links], list(named_links(network, ("CONTROLS", "RULES"))))
+    inner = (base.status != CLOSED) | controlled | ~base.is_pipe
+    links = [network.link_index[change.pipe] for change in changes]
+    inner[links] = False
+    piece = components(base.nodes, base.start[inner], base.end[inner])
+    if not changes or any(change.from_dma is None or change.to_dma is None for change in changes):
+        return np.unique(piece, return_inverse=True)[1] + 1
+    number = np.zeros(piece.max() + 1, np.int64)
+    number[piece[base.start[links]]], number[piece[base.end[links]]] = np.array(
+        [(change.from_dma, change.to_dma) for change in changes]
+    ).T
+    return number[piece]
+
+
+def extract_plan(
+    network: Network, changes: list[Change], front: Front | None, feedback: Feedback
+) -> tuple[Network, Table]:
+    """The FRONT table carries the connections and leakage that its plans were found with."""
+
+    def stored(column: str, default: float) -> float:
+        return float(np.nan_to_num(front.columns[column][0])) if front and column in front.columns else default
+
+    model, usual = feedback.wait_for(lambda: freeze(network)), SectorizeSettings()
+    load = connections(model, round(stored("connections", 0)), feedback)
+    leakage = (
+        stored("assumed_leakage_percent", usual.leakage_percent),
+        stored("exponent_of_leakage", usual.leakage_exponent),
+    )
+    baseline = with_leakage(model, *leakage, bool(stored("demand_includes_leakage", 0)), feedback)
+    return describe_plan(baseline, load, changes, districts_of(model, changes), feedback)
