@@ -1,0 +1,1 @@
+"""What customers receive during shutdowns and fires."""
