@@ -1,0 +1,115 @@
+"""The public Python interface. `mainsmith` hands these names on, and nothing else in the package is public."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from .design import study as sizing
+from .design.settings import DesignSettings
+from .errors import Cancelled, InputError, MainsmithError, NoSolutionError
+from .feedback import Feedback, counted, listing
+from .files import write_text
+from .network.elements import Network
+from .network.fields import LayerSettings
+from .network.inp_writer import export_names, inp_text
+from .network.model import read_with_wntr
+from .network.reading import read_network
+from .reliability import study as reliability
+from .reliability.settings import AssessSettings
+from .report.studies import study_report
+from .result import Result
+from .sectorization import study as sectorization
+from .sectorization.settings import SectorizeSettings
+from .tables import write_csv
+
+if TYPE_CHECKING:
+    from wntr.network import WaterNetworkModel
+
+__all__ = [
+    "Cancelled",
+    "Feedback",
+    "InputError",
+    "MainsmithError",
+    "NoSolutionError",
+    "Result",
+    "assess",
+    "design",
+    "read_inp",
+    "save",
+    "sectorize",
+    "to_wntr",
+    "write_inp",
+]
+AnySettings = TypeVar("AnySettings", DesignSettings, SectorizeSettings, AssessSettings)
+
+
+def read_inp(path: str | Path, feedback: Feedback | None = None) -> Network:
+    """Read an EPANET file. The network is for handing to the other functions; its attributes are not public."""
+    return read_network(Path(path), LayerSettings(), feedback or Feedback())
+
+
+def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) -> None:
+    """Write an EPANET file, in the units that the network came in."""
+    feedback = feedback or Feedback()
+    network = _network(network, feedback)
+    if renamed := export_names(network):
+        changes = listing(f"'{old}' is {new}" for (_, old), new in renamed.items())
+        feedback.warn(
+            f"EPANET cannot take {counted(len(renamed), 'ID')}, so in the INP file {changes}. A comment keeps each original."
+        )
+    write_text(Path(path), inp_text(network))
+
+
+def to_wntr(network: Any) -> WaterNetworkModel:
+    """The network as a WNTR model. It opens files that WNTR's own reader refuses."""
+    return read_with_wntr(inp_text(_network(network, Feedback())))
+
+
+def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Size pipes. `network` is an INP path, a WNTR model or a result's `network`; settings are the parameters in lower case."""
+    feedback, checked = feedback or Feedback(), _settings(DesignSettings, settings)
+    return sizing.design(_network(network, feedback), checked, feedback)
+
+
+def sectorize(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Split a network into district metered areas. The arguments are as for `design`."""
+    feedback, checked = feedback or Feedback(), _settings(SectorizeSettings, settings)
+    return sectorization.sectorize(_network(network, feedback), checked, feedback)
+
+
+def assess(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Assess supply during shutdowns and fires. The arguments are as for `design`."""
+    feedback, checked = feedback or Feedback(), _settings(AssessSettings, settings)
+    return reliability.assess(_network(network, feedback), checked, feedback)
+
+
+def save(result: Result, folder: str | Path) -> None:
+    """Write each table as a CSV file named after it, the chosen solution as `solution.inp`, and `report.html`."""
+    for name, table in result.tables.items():
+        write_csv(table, Path(folder, f"{name}.csv"))
+    write_inp(result.network, Path(folder, "solution.inp"))
+    write_text(Path(folder, "report.html"), study_report(result))
+
+
+def _settings(kind: type[AnySettings], values: dict[str, Any]) -> AnySettings:
+    if unknown := sorted(set(values) - {item.name for item in fields(kind)}):
+        raise InputError(f"There is no setting {listing(unknown)}. The parameter reference lists them.")
+    return kind(**values)
+
+
+def _network(source: Any, feedback: Feedback) -> Network:
+    if isinstance(source, Network):
+        return source
+    if isinstance(source, (str, Path)):
+        return read_inp(source, feedback)
+    import wntr
+
+    if not isinstance(source, wntr.network.WaterNetworkModel):
+        raise InputError(f"The network is a {type(source).__name__}. Give the path of an INP file, or a WNTR model.")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.inp")
+        wntr.network.write_inpfile(source, str(path))
+        return read_inp(path, feedback)

@@ -1,0 +1,139 @@
+"""The `mainsmith` command."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+import signal
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from .design.settings import DesignSettings
+from .errors import Cancelled, InputError, MainsmithError, NoSolutionError
+from .feedback import Feedback
+from .reliability.settings import AssessSettings
+from .sectorization.settings import SectorizeSettings
+from .settings import options_of
+from .version import VERSION
+
+COMMANDS = {
+    "design": (DesignSettings, "size pipes: cost against resilience"),
+    "sectorize": (SectorizeSettings, "split the network into district metered areas"),
+    "assess": (AssessSettings, "assess supply during shutdowns and fires"),
+}
+FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
+BAR_WIDTH = 24
+
+
+class Terminal(Feedback):
+    """Writes to standard error: a bar on a terminal, and a line for each tenth elsewhere."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.interrupted, self._status, self._shown = False, "", ""
+
+    def info(self, message: str) -> None:
+        print(("\r\x1b[K" if sys.stderr.isatty() else "") + message, file=sys.stderr)
+
+    def warn(self, message: str) -> None:
+        self.info(f"Note: {message}")
+
+    def progress(self, fraction: float, status: str = "") -> None:
+        self._status = status or self._status
+        line = f"[{'#' * round(BAR_WIDTH * fraction):-<{BAR_WIDTH}}] {fraction:4.0%} {self._status}"
+        shown = line if sys.stderr.isatty() else str(int(10 * fraction))
+        if shown != self._shown and sys.stderr.isatty():
+            print("\r\x1b[K" + line[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
+        elif shown != self._shown:
+            print(line, file=sys.stderr)
+        self._shown = shown
+
+    def cancelled(self) -> bool:
+        return self.interrupted
+
+    def interrupt(self, *_: object) -> None:
+        """The first Ctrl-C keeps what was found; a second ends the program at once."""
+        self.interrupted = True
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mainsmith",
+        description="Studies of a water network in an EPANET file.",
+        epilog="Exit codes: 0 done, 1 failed, 2 bad input, 3 nothing feasible, 130 interrupted (what was found is kept).",
+    )
+    parser.add_argument("--version", action="version", version=f"mainsmith {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, (settings, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, argument_default=argparse.SUPPRESS)
+        command.add_argument("inp", type=Path, help="the EPANET input file")
+        command.add_argument(
+            "--out", type=Path, required=True, metavar="DIR", help="the folder for the tables and the report"
+        )
+        for setting, default, option in options_of(settings):
+            choices = " ".join(f"{number}: {choice}." for number, choice in enumerate(option.choices))
+            text = f"{option.label}. {option.help} {choices}" + (
+                "" if default in (None, "") else f" Default: {default}."
+            )
+            flag, text = "--" + setting.replace("_", "-"), text.replace("%", "%%").replace("³", "3")
+            if option.kind == "flag":
+                command.add_argument(flag, action="store_true", help=text)
+            else:
+                kind, shown = {
+                    "number": (float, "X"),
+                    "integer": (int, "N"),
+                    "choice": (int, "N"),
+                    "text": (str, "TEXT"),
+                }.get(option.kind, (Path, "FILE"))
+                command.add_argument(flag, type=kind, metavar=shown, help=text)
+    return parser
+
+
+def _refuse_unfit_folder(folder: Path, inputs: list[Path], command: str) -> None:
+    tables = {
+        "design": "front designs quantities",
+        "sectorize": "front boundaries membership closure_frequency dmas",
+        "assess": "indicators segments hydrants nodes",
+    }
+    outputs = {
+        (folder / name).resolve()
+        for name in ("solution.inp", "report.html", *(f"{table}.csv" for table in tables[command].split()))
+    }
+    for path in inputs:
+        if path.resolve() in outputs:
+            raise InputError(f"{path} is an input, and would be overwritten by a result. Choose another --out folder.")
+    try:
+        tempfile.TemporaryFile(dir=next(path for path in (folder, *folder.resolve().parents) if path.exists())).close()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another --out folder.") from error
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    settings = vars(make_parser().parse_args(arguments))
+    inputs = [value for name, value in settings.items() if isinstance(value, Path) and name != "out"]
+    command, inp, folder, terminal = settings.pop("command"), settings.pop("inp"), settings.pop("out"), Terminal()
+    usual = signal.signal(signal.SIGINT, terminal.interrupt)
+    try:
+        _refuse_unfit_folder(folder, inputs, command)
+        from . import api
+
+        result = getattr(api, command)(inp, terminal, **settings)
+        api.save(result, folder)
+    except MainsmithError as error:
+        terminal.info(f"Error: {error}")
+        return {InputError: BAD_INPUT, NoSolutionError: NO_SOLUTION, Cancelled: INTERRUPTED}.get(type(error), FAILED)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    terminal.info(
+        ("Interrupted; what was found so far is" if result.cancelled else "Results are") + f" in {folder}{os.sep}"
+    )
+    print(result.finding)
+    return INTERRUPTED if result.cancelled else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

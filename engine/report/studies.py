@@ -1,0 +1,2 @@
+def study_report(r):
+    return ""
