@@ -13,7 +13,7 @@ from .errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .feedback import Feedback, counted, listing
 from .files import write_text
 from .network.elements import Network
-from .network.fields import LayerSettings
+from .network.settings import LayerSettings
 from .network.inp_writer import export_names, inp_text
 from .network.model import read_with_wntr
 from .network.reading import read_network

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,24 +16,10 @@ from .network.plausibility import duplicate_pipes, near_misses, unlikely_values
 from .network.problems import ERROR, WARNING, Problem, data_problems, problem_at
 from .network.rules import pressure_limits
 from .result import Result, with_fields
-from .settings import Declared, option
+from .network.settings import CheckSettings
 from .tables import from_records
 
 PROBLEM_COLUMNS = dict.fromkeys(("severity", "kind", "id", "cause", "remedy"), str)
-
-
-@dataclass(frozen=True)
-class CheckSettings(Declared):
-    min_pressure: float = option(
-        20.0, "number", "Minimum pressure (m)", "Customers who fall below it at any time of the day are listed."
-    )
-    near_miss: float = option(
-        2.0,
-        "number",
-        "Near-miss distance (m)",
-        "A dead end this close to another node or pipe is listed.",
-        advanced=True,
-    )
 
 
 def check(network: Network, found: list[Problem], unit_m: float, settings: CheckSettings, feedback: Feedback) -> Result:

@@ -17,6 +17,7 @@ class Feedback:
 
     def __init__(self) -> None:
         self.assumptions: list[str] = []
+        self._explained = {""}
 
     def info(self, message: str) -> None:
         """Take a line for the log."""
@@ -56,7 +57,8 @@ class Feedback:
         while not wait([future], timeout=0.1).done:
             self.stop_if_cancelled()
             waits += 1
-            if waits == 30 and if_slow:
+            if waits == 30 and if_slow not in self._explained:
+                self._explained.add(if_slow)
                 self.info(if_slow)
         return future.result()
 

@@ -13,11 +13,10 @@ from .network.elements import Link, Network, unused_id
 from .network.graph import supplied
 from .network.inp_controls import references
 from .search.pareto import knee
+from .settings import BY_NUMBER, KNEE, WITHIN_BUDGET, ExtractSettings
 from .sheets import Row, Sheet, SheetSource, as_sheet
 from .tables import Table, records, select
 
-BY_NUMBER, KNEE, CHEAPEST, WITHIN_BUDGET = range(4)
-RULES = ("By number", "The knee of the front", "The cheapest", "The best within a budget")
 MAXIMISED = ("network_resilience", "resilience", "loop_uniformity")
 PLAN_OBJECTIVES = ("total_cost", "resilience_deviation")
 
@@ -188,13 +187,7 @@ class Front:
         proper = np.flatnonzero((self.numbers != 0) | (not self.are_plans))
         return proper if len(proper) else np.arange(len(self.numbers))
 
-    def choose(self, rule: int, number: int | None = None, budget: float | None = None) -> int:
-        if rule == BY_NUMBER:
-            if number not in self.numbers:
-                raise InputError(
-                    f"{self.name} has no solution {number}. Set SOLUTION to one from {self.numbers.min()} to {self.numbers.max()}."
-                )
-            return int(number or 0)
+    def choose(self, rule: int, budget: float | None = None) -> int:
         rows = self.candidates()
         points, outlay = self.objectives()[rows], self.columns.get("investment", self.objectives()[:, 0])[rows]
         if rule == WITHIN_BUDGET:
@@ -204,7 +197,7 @@ class Front:
                 )
             best = np.where(outlay <= budget, points[:, 0 if self.are_plans else 1], np.inf).argmin()
         else:
-            best = knee(points) if rule == KNEE else outlay.argmin()
+            best = knee(points.clip(min=0) if self.are_plans else points) if rule == KNEE else outlay.argmin()
         return int(self.numbers[rows[best]])
 
 
@@ -244,3 +237,19 @@ def read_front(source: SheetSource, feedback: Feedback) -> Front:
         else range(1, len(sheet.rows) + 1)
     )
     return Front(sheet.name, names, {**columns, "solution": np.array(numbers, float)})
+
+
+def choose_solution(solutions: Solutions, front: Front | None, settings: ExtractSettings) -> int:
+    if front and front.are_plans != solutions.are_plans:
+        raise InputError(
+            f"{front.name} and SOLUTIONS come from different kinds of study. Give the two tables of one study."
+        )
+    if settings.rule == BY_NUMBER or (settings.rule == KNEE and settings.solution is not None):
+        if settings.solution is None:
+            raise InputError("The rule is by number, but SOLUTION is empty. Give the number of a row of the front.")
+        return settings.solution
+    if front:
+        return front.choose(settings.rule, settings.budget)
+    if settings.rule != KNEE or solutions.knee is None:
+        raise InputError("This rule needs the FRONT table. Give it, or set SOLUTION to a number.")
+    return solutions.knee

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import bisect
+import math
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..network.elements import Network
 from ..sheets import SheetSource, as_sheet
 
 DIAMETER_NAMES = ("diameter_mm", "diameter", "dn", "size_mm")
 MOST_SIZES = 200
-_EXAMPLE_DIAMETERS = (50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 750, 900, 1200, 1500)
+_EXAMPLE_DIAMETERS = (50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 750, 900, 1200, 1500, 2000, 3000)
 
 
 class Size(NamedTuple):
@@ -23,22 +26,24 @@ class Size(NamedTuple):
 Catalogue = dict[str, list[Size]]  # by class, smallest first
 
 
-def example_catalogue() -> Catalogue:
-    """Made-up prices of a plausible shape: a fixed part for the trench, and a part that grows with size."""
-    return {
-        "": [
-            Size(size, round(40 + 0.045 * size**1.5), None, f"DN {size} (example price)") for size in _EXAMPLE_DIAMETERS
-        ]
-    }
+def example_catalogue(network: Network) -> Catalogue:
+    """Made-up prices of a plausible shape: a fixed part for the trench, and a part that grows with size.
+
+    Sizes stop at the widest pipe there is, or at one that carries twice the whole demand at 1 m/s.
+    """
+    carries_all = 1000 * math.sqrt(2 * sum(max(node.demand_lps, 0) for node in network.nodes) / 1000 / (math.pi / 4))
+    widest = max(carries_all, 200, *(link.diameter_mm or 0 for link in network.links if link.type == "pipe"))
+    sizes = _EXAMPLE_DIAMETERS[: bisect.bisect_left(_EXAMPLE_DIAMETERS, widest) + 1]
+    return {"": [Size(size, round(40 + 0.045 * size**1.5), None, f"DN {size} (example price)") for size in sizes]}
 
 
-def read_catalogue(source: SheetSource | None, feedback: Feedback) -> Catalogue:
+def read_catalogue(source: SheetSource | None, network: Network, feedback: Feedback) -> Catalogue:
     if source is None:
         feedback.assume(
             "No catalogue was given, so the built-in example catalogue is used. Its prices are made up: give your own "
             "before you rely on a cost."
         )
-        return example_catalogue()
+        return example_catalogue(network)
     sheet = as_sheet(source, "The catalogue", feedback).under_header(*DIAMETER_NAMES)
     if not sheet.rows:
         raise InputError(

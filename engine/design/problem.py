@@ -103,7 +103,9 @@ class SizingProblem:
 
 def build_problem(network: Network, settings: DesignSettings, feedback: Feedback) -> SizingProblem:
     limits = pressure_limits(network, settings.min_pressure, settings.max_pressure, settings.node_rules, feedback)
-    network, pipes = sized_pipes(network, settings.pipe_rules, read_catalogue(settings.catalogue, feedback), feedback)
+    network, pipes = sized_pipes(
+        network, settings.pipe_rules, read_catalogue(settings.catalogue, network, feedback), feedback
+    )
     _refuse_foreign_roughness(network, pipes)
     model = feedback.wait_for(lambda: freeze(network))
     loadings = read_loadings(model, settings.loadings, feedback)

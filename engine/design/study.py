@@ -13,7 +13,7 @@ from ..network.elements import Network
 from ..result import Result
 from ..search.pareto import knee, nondominated, thinned
 from ..search.population import Population
-from ..searching import SEARCH_SHARE, Progress, front_size
+from ..searching import Progress, confirm_in_turn, front_size
 from ..solutions import changes_in
 from ..tables import Table, texts
 from ..workers import Workers
@@ -133,22 +133,16 @@ def _confirm(
     designs = front.genes[thinned(front.objectives, size)] if len(front.genes) else found.genes[:0]
     if not len(designs):
         return designs, Scores(*np.zeros((len(Scores._fields), 0)))
-    # The ends and the middle go first, so that a cancel still leaves a spread of designs.
-    designs = designs[
-        np.argsort(
-            [-(row & -row) if 0 < row < len(designs) - 1 else -np.inf for row in range(len(designs))], kind="stable"
-        )
-    ]
-    batch, parts = max(evaluator.batch // 16, 1), []
-    for first in range(0, len(designs), batch * evaluator.workers.count):
-        if first >= front_size(settings, feedback, evaluator.problem.snapshot.links):
-            break
-        starts = range(first, min(first + batch * evaluator.workers.count, len(designs)), batch)
-        parts += evaluator.workers.map(
-            lambda at: evaluator.score_together(designs[at : at + batch], with_loops=True), starts
-        )
-        feedback.progress(SEARCH_SHARE + 0.04 * first / len(designs))
-    scores = Scores.join(parts).take(slice(front_size(settings, feedback, evaluator.problem.snapshot.links)))
+    batch, workers = max(evaluator.batch // 16, 1), evaluator.workers
+
+    def confirm(rows: np.ndarray) -> Scores:
+        parts = [designs[rows[at : at + batch]] for at in range(0, len(rows), batch)]
+        return Scores.join(workers.map(lambda part: evaluator.score_together(part, with_loops=True), parts))
+
+    rows, parts = confirm_in_turn(
+        len(designs), batch * workers.count, confirm, settings, feedback, evaluator.problem.snapshot.links
+    )
+    designs, scores = designs[rows], Scores.join(parts).take(slice(len(rows)))
     feasible = np.flatnonzero(scores.violation <= CONFIRMATION_SLACK)
     kept = feasible[nondominated(scores.objectives(settings.objectives)[feasible])]
     feedback.info(f"EPANET confirmed {len(feasible):,} of {counted(len(scores.cost), 'design')}.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..feedback import Feedback
 from ..network.snapshot import Snapshot
 from .batch import PressureDriven, Solver, Variants
@@ -15,21 +17,24 @@ def note_missing_kernel(feedback: Feedback) -> None:
         feedback.assume("numba is missing or turned off, so EPANET does every solve. That is many times slower.")
 
 
-def fastest_solver(snapshot: Snapshot, feedback: Feedback, pressure_driven: PressureDriven | None = None) -> Solver:
+def fastest_solver(
+    snapshot: Snapshot, feedback: Feedback, pressure_driven: PressureDriven | None = None, patient: bool = True
+) -> Solver:
+    """A search is not `patient`: it would rather drop a variant that is slow to converge."""
     note_missing_kernel(feedback)
-    return _ready(KernelSolver if HAS_KERNEL else EpanetSolver, snapshot, pressure_driven, feedback)
+    if not HAS_KERNEL:
+        return oracle(snapshot, feedback, pressure_driven)
+    return _ready(lambda: KernelSolver(snapshot, pressure_driven, patient), feedback)
 
 
 def oracle(snapshot: Snapshot, feedback: Feedback, pressure_driven: PressureDriven | None = None) -> Solver:
-    return _ready(EpanetSolver, snapshot, pressure_driven, feedback)
+    return _ready(lambda: EpanetSolver(snapshot, pressure_driven), feedback)
 
 
-def _ready(
-    kind: type[Solver], snapshot: Snapshot, pressure_driven: PressureDriven | None, feedback: Feedback
-) -> Solver:
-    def compile_and_open() -> Solver:
-        solver = kind(snapshot, pressure_driven)
+def _ready(make: Callable[[], Solver], feedback: Feedback) -> Solver:
+    def make_and_compile() -> Solver:
+        solver = make()
         solver.solve(Variants())
         return solver
 
-    return feedback.wait_for(compile_and_open, COMPILING)
+    return feedback.wait_for(make_and_compile, COMPILING)

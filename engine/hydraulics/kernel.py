@@ -14,7 +14,9 @@ from .lanes import load, power, store, where
 from .newton import balance
 from .workspace import Layout, State, make_layout, make_state
 
-MOST_STEPS = 120
+MOST_STEPS, MOST_STEPS_IN_A_SEARCH = 120, 30
+# The error is summed over links, so a larger network is allowed more of it.
+TOLERANCE_M, LINKS_PER_TOLERANCE = 1e-4, 1000
 
 
 class Start(NamedTuple):
@@ -36,11 +38,10 @@ class Start(NamedTuple):
 class KernelSolver(Solver):
     name = "the native kernel"
 
-    def __init__(
-        self, snapshot: Snapshot, pressure_driven: PressureDriven | None = None, tolerance: float = 1e-4
-    ) -> None:
+    def __init__(self, snapshot: Snapshot, pressure_driven: PressureDriven | None = None, patient: bool = True) -> None:
         super().__init__(snapshot, pressure_driven)
-        self.tolerance = tolerance
+        self.tolerance = tolerance = TOLERANCE_M * max(snapshot.links / LINKS_PER_TOLERANCE, 1)
+        self.most_steps = MOST_STEPS if patient else MOST_STEPS_IN_A_SEARCH
         self.layout = make_layout(snapshot, pressure_driven)
         self._own = threading.local()
         state = make_state(snapshot, self.layout)
@@ -66,7 +67,7 @@ class KernelSolver(Solver):
             given(variants.hydrant_coefficient, float, 1),
         )
         solutions = Solutions.empty(variants.count, self.snapshot)
-        _solve_batch(self.layout, self._own.state, self._start, batch, self.tolerance, solutions)
+        _solve_batch(self.layout, self._own.state, self._start, batch, self.tolerance, self.most_steps, solutions)
         return solutions
 
 
@@ -115,7 +116,9 @@ def _resize(layout: Layout, state: State, start: Start) -> None:
 
 
 @compiled
-def _solve_batch(layout: Layout, state: State, start: Start, batch: _Batch, tolerance: float, out: Solutions) -> None:
+def _solve_batch(
+    layout: Layout, state: State, start: Start, batch: _Batch, tolerance: float, most_steps: int, out: Solutions
+) -> None:
     count = len(out.converged)
     for first in range(0, count, LANES):
         _fill(state.diameter, start.diameter, batch.diameter, first)
@@ -141,7 +144,7 @@ def _solve_batch(layout: Layout, state: State, start: Start, batch: _Batch, tole
             state.hydrant_node[lane] = batch.hydrant_node[variant] if has_hydrant else -1
             state.hydrant_coefficient[lane] = batch.hydrant_coefficient[variant] if has_hydrant else 0.0
             state.hydrant_flow[lane] = 0.0
-        balance(layout, state, tolerance, np.int64(MOST_STEPS))
+        balance(layout, state, tolerance, most_steps)
         _empty(state.head, out.head, first)
         _empty(state.flow, out.flow, first)
         _empty(state.delivered, out.delivered, first)

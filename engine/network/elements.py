@@ -17,7 +17,6 @@ MAX_ELEMENTS = 1_000_000
 NODE_TYPES = ("junction", "reservoir", "tank")
 LINK_TYPES = ("pipe", "pump", "valve")
 VALVE_TYPES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV")
-HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
 NO_EXTRAS: Mapping[str, Any] = MappingProxyType({})
 
 

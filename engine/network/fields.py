@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..feedback import Feedback, listing
-from ..settings import Declared, option
 from ..sheets import Row, Sheet, field_key
-from .elements import HEADLOSS_FORMULAS
+from .settings import AUTOMATIC, DIAMETER_UNITS, WNTR_UNITS, LayerSettings
 from .units import FLOW_UNITS, FOOT_M, HORSEPOWER_KW, INCH_MM, PSI_PER_M, Units
-
-UNIT_SYSTEMS = (
-    "From the field names, or else m, mm and L/s",
-    "WNTR: m and m³/s throughout",
-    *(f"EPANET {name}" for name in FLOW_UNITS),
-)
-AUTOMATIC, WNTR_UNITS = 0, 1
-DIAMETER_UNITS = ("", "mm", "m", "in")
 
 # For each quantity, what one of each unit is in the unit of our tables.
 UNITS = {
@@ -87,63 +77,10 @@ LINK_FIELDS = COMMON_FIELDS | {
     "power_kw": Field("power", "power"),
     "pump_type": Field("", ""),
     "properties": Field("", ""),
+    "material": Field("", "pipemat pipe_mat mat"),
     "headloss": Field("", ""),
 }
 _MAPPING = re.compile(r"\s*(?:(\w+)\.)?(\w+)\s*=\s*([^\[\]]*?)\s*(?:\[\s*([^\[\]]+?)\s*\])?\s*")
-
-
-@dataclass(frozen=True)
-class LayerSettings(Declared):
-    units: int = option(
-        AUTOMATIC,
-        "choice",
-        "Units of the layers",
-        "For fields whose names give no unit. An EPANET unit brings its lengths and diameters: feet and inches with GPM.",
-        choices=UNIT_SYSTEMS,
-        advanced=True,
-    )
-    diameter_unit: int = option(
-        0,
-        "choice",
-        "Unit of pipe diameters",
-        "Overrides the units above, for diameters alone.",
-        choices=("As above", "Millimetres", "Metres", "Inches"),
-        advanced=True,
-    )
-    headloss: int = option(
-        0,
-        "choice",
-        "Head-loss formula",
-        "Which formula the roughness values belong to.",
-        choices=("As the layers say, or else Hazen-Williams", "Hazen-Williams", "Darcy-Weisbach", "Chezy-Manning"),
-        advanced=True,
-    )
-    field_map: str = option(
-        "",
-        "text",
-        "Field mapping",
-        "For fields that are not recognised, such as: diameter_mm=SIZE [in]; demand_lps=Q [m3/h]; pipes.id=ASSET",
-        advanced=True,
-    )
-    map_unit: int = option(
-        0,
-        "choice",
-        "Unit of coordinates without a CRS",
-        "For measuring lengths where a layer has no CRS.",
-        choices=("Metres", "Feet"),
-        advanced=True,
-    )
-    snap_tolerance: float = option(
-        0.5,
-        "number",
-        "Snapping tolerance (m)",
-        "How far a pipe's end may lie from the node or pipe that it joins.",
-        advanced=True,
-    )
-
-    @property
-    def formula(self) -> str:
-        return ("", *HEADLOSS_FORMULAS)[self.headloss]
 
 
 def system_factors(system: int, formula: str, emitter_exponent: float) -> dict[str, tuple[float, str]]:

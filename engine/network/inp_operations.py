@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..feedback import Feedback
 from ..sheets import Point
-from .elements import HEADLOSS_FORMULAS, Operations, Statement
+from .elements import Operations, Statement
 from .inp_controls import references, tidy_control, tidy_rule_line
 from .inp_text import (
     Sections,
@@ -21,7 +21,7 @@ from .inp_text import (
     time_text,
     word_at,
 )
-from .units import FLOW_UNITS, Units
+from .units import FLOW_UNITS, HEADLOSS_FORMULAS, Units
 
 HYDRAULIC_STATEMENTS = ("CONTROLS", "RULES")
 OTHER_STATEMENTS = ("TITLE", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT", "LABELS", "BACKDROP")

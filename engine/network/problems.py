@@ -55,13 +55,18 @@ def refuse_errors(problems: Iterator[Problem] | list[Problem]) -> None:
 def with_known_patterns(network: Network, feedback: Feedback) -> Network:
     """Layers given without their operations table still run, with constant demands."""
     used = {part.pattern for node in network.nodes for part in node.demands} | {link.pattern for link in network.links}
-    if network.operations.patterns or not (unknown := sorted(used - {""})):
+    if not (unknown := sorted(used - {"", *network.operations.patterns})):
         return network
     feedback.assume(
         f"No multipliers were given for pattern {listing(unknown)}, so its demands and heads are constant at their "
         "base values. Give the OPERATIONS table to use the pattern."
     )
-    return replace(network, operations=replace(network.operations, patterns={name: [1.0] for name in unknown}))
+    return replace(
+        network,
+        operations=replace(
+            network.operations, patterns=network.operations.patterns | {name: [1.0] for name in unknown}
+        ),
+    )
 
 
 def data_problems(network: Network) -> Iterator[Problem]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..feedback import Feedback, counted
 from .elements import Network
-from .fields import LayerSettings
+from .settings import LayerSettings
 from .inp_reader import parse_inp
 from .problems import Problem, data_problems, refuse_errors, with_known_patterns
 from .sheet_reader import Sheets, parse_sheets
@@ -17,7 +17,7 @@ def parse(source: Path | Sheets, settings: LayerSettings, feedback: Feedback) ->
     """The network as far as it can be read, and the faults met in reading it."""
     if isinstance(source, Sheets):
         network, problems = parse_sheets(source, settings, feedback)
-        return with_known_patterns(network, feedback), problems
+        return (network if "operations" in source.by_role else with_known_patterns(network, feedback)), problems
     return parse_inp(source, feedback), []
 
 

@@ -41,6 +41,7 @@ class ElementReader:
         self.types = NODE_TYPES if default_type in NODE_TYPES else LINK_TYPES
         self._inline: dict[tuple[str, str], str] = {}
         rows = columns.sheet.rows
+        columns.release("material")
         if not any(_KINDS.get(columns.text(row, "type").casefold()) in self.types for row in rows):
             columns.release("type")
         if default_type == "pipe" and "headloss" not in columns.found and "type" not in columns.found:

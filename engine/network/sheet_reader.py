@@ -12,17 +12,10 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from ..feedback import Feedback, counted, listing
 from ..sheets import Row, Sheet
-from .elements import HEADLOSS_FORMULAS, Link, Network, Node, Operations, Statement, unused_id
-from .fields import (
-    AUTOMATIC,
-    LINK_FIELDS,
-    NODE_FIELDS,
-    WNTR_UNITS,
-    Columns,
-    LayerSettings,
-    read_field_map,
-    system_factors,
-)
+from .elements import Link, Network, Node, Operations, Statement, unused_id
+from .fields import LINK_FIELDS, NODE_FIELDS, Columns, read_field_map, system_factors
+from .settings import AUTOMATIC, WNTR_UNITS, LayerSettings
+from .units import HEADLOSS_FORMULAS
 from .inp_operations import read_operations
 from .inp_reader import refuse_if_too_many
 from .inp_text import SECTIONS, Sections, split_words

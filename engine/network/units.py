@@ -24,6 +24,7 @@ FLOW_UNITS = {
     "CMH": (1 / 3.6, 101.94),
     "CMD": (1000 / _DAY_S, 2446.6),
 }
+HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
 US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 
 

@@ -47,7 +47,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
         else read_solutions(settings.solutions, network, feedback)
     )
     chosen = _chosen(solutions, settings, feedback)
-    brief = _brief(network, settings, feedback)
+    brief = make_brief(network, settings, feedback)
     note_missing_kernel(feedback)
     numbers, rows = sorted(solutions.changes, key=lambda number: number != chosen), {}
     mapped = Assessment(solutions.applied(chosen, network), brief, True, feedback)
@@ -122,7 +122,7 @@ def _chosen(solutions: Solutions, settings: AssessSettings, feedback: Feedback) 
     return first
 
 
-def _brief(network: Network, settings: AssessSettings, feedback: Feedback) -> Brief:
+def make_brief(network: Network, settings: AssessSettings, feedback: Feedback) -> Brief:
     limits = pressure_limits(network, settings.min_pressure, None, settings.node_rules, feedback)
     valves, hydrants = (
         None if source is None else read_fittings(source, kind, network, feedback)

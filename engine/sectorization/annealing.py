@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-import os, json
+
 import numpy as np
 
 from ..hydraulics.compiler import HAS_KERNEL
@@ -17,8 +17,11 @@ from .moves import Mover, propose, tidy
 from .problem import DmaProblem
 from .starts import Starts
 
-P = dict(hot=0.03, cold=0.001, chains=64, warm=0.4, free=0.5, cull=0.12, tidy=10, up=1.02, down=0.99)
-P.update(json.loads(os.environ.get("P", "{}")))
+CHAINS, CHAINS_IN_A_CITY, CHAINS_ON_EPANET = 64, 32, 8
+HOT, COLD, REHEATING = 0.03, 0.001, 0.4
+PENALTY_GROWTH, PENALTY_DECAY = 1.02, 0.99
+UNCAPPED_SHARE, CULLED_SHARE = 0.5, 0.12
+TIDYING_STEPS_PER_UNIT = 10
 # Each cycle cools from hot to cold, and ends at this share of the budget.
 CYCLE_ENDS = (0.45, 0.75, 1.0)
 CULLS_IN_A_CYCLE = 10
@@ -33,7 +36,7 @@ class Annealing:
     ) -> None:
         self.problem, self.screen, self.exact, self.archive, self.rng = problem, screen, exact, archive, rng
         graph, is_large = problem.graph, problem.baseline.model.base.links > LARGE_NETWORK_LINKS
-        self.chains = chains = P["chains"] if HAS_KERNEL and not is_large else 32 if HAS_KERNEL else 8
+        self.chains = chains = CHAINS_ON_EPANET if not HAS_KERNEL else CHAINS_IN_A_CITY if is_large else CHAINS
         self.starts = Starts(problem)
         self.held, self.trial = (
             Plans(np.zeros((chains, len(graph.load)), np.int16), np.ones((chains, len(graph.link)), bool))
@@ -49,6 +52,7 @@ class Annealing:
             float(problem.total_cost(5 * np.median(graph.meter_cost), 0.1 * problem.baseline.leakage_m3.sum())) or 1.0
         )
         self.deviation_scale = 0.1
+        # Each compiled function is called once here, so that compiling is over before the clock starts.
         self.held.district[:] = self.starts.partition(2, rng)
         tidy(graph, self.movers[0], self.held, self.trial, 0, self.starts.flow, 0, 1.0)
         propose(graph, self.movers[0], self.held, self.penalty, self.trial, 0, 0)
@@ -59,7 +63,7 @@ class Annealing:
         if is_fresh:
             yield from self._start_afresh(budget)
         for cycle, end in enumerate(CYCLE_ENDS if is_fresh else (1.0,)):
-            hot = P["hot"] * (1 if is_fresh and not cycle else P["warm"])
+            hot = HOT * (1 if is_fresh and not cycle else REHEATING)
             if cycle or not is_fresh:
                 self._restart_from_archive()
             began, culls = budget.fraction, 0
@@ -67,16 +71,14 @@ class Annealing:
                 if done * CULLS_IN_A_CYCLE >= culls + 1:
                     culls += 1
                     self._cull()
-                self._step(hot * (P["cold"] / hot) ** done)
+                self._step(hot * (COLD / hot) ** done)
                 budget.used += self.chains
                 yield from self._check_some()
                 yield
-        self.is_checked[:] = False
-        yield
 
     def _start_afresh(self, budget: Budget) -> Iterator[None]:
         graph, workers = self.problem.graph, self.screen.workers
-        steps = min(P["tidy"] * len(graph.load), 40_000) // (1 if HAS_KERNEL else 100)
+        steps = min(TIDYING_STEPS_PER_UNIT * len(graph.load), 40_000) // (1 if HAS_KERNEL else 100)
         seeds = self.rng.integers(2**63, size=self.chains)
 
         def start(chain: int) -> None:
@@ -109,7 +111,7 @@ class Annealing:
             return
         deviation = archive.objectives[:, 1]
         self.deviation_scale = max(np.ptp(deviation), 0.01)
-        capped = np.flatnonzero(np.arange(self.chains) >= P["free"] * self.chains)
+        capped = np.flatnonzero(np.arange(self.chains) >= UNCAPPED_SHARE * self.chains)
         self.cap[capped] = deviation.min() + self.deviation_scale * np.linspace(-0.03, 0.9, len(capped)) * rng.uniform(
             0.8, 1.1, len(capped)
         )
@@ -120,7 +122,7 @@ class Annealing:
         """The worst of the uncapped chains take up the plans of the best."""
         free = np.flatnonzero(np.isinf(self.cap))
         order = free[np.argsort(self._energy(self.scores, np.median(self.penalty[free])).take(free), kind="stable")]
-        count = max(int(P["cull"] * len(free)), 1)
+        count = max(int(CULLED_SHARE * len(free)), 1)
         self.caution[order[-count:]] = self.caution[order[:count]]
         self._replace(order[-count:], self.held.take(order[:count]))
 
@@ -153,7 +155,7 @@ class Annealing:
             held[accepted] = new[accepted]
         self.is_checked &= ~accepted
         is_over = self.scores.violation(self.caution) > 0
-        self.penalty = (self.penalty * np.where(is_over, P["up"], P["down"])).clip(0.05, 1e3)
+        self.penalty = (self.penalty * np.where(is_over, PENALTY_GROWTH, PENALTY_DECAY)).clip(0.05, 1e3)
         self.steps += 1
 
     def _check_some(self) -> Iterator[None]:

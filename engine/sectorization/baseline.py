@@ -156,6 +156,11 @@ def with_leakage(model: Model, percent: float, exponent: float, in_demand: bool,
         if last:
             response = np.clip((miss - last[1]) / np.log(scale / last[0]), 0.3, 1.2)
         last, scale = (scale, miss), scale * np.exp(-miss / response)
+    if ((baseline.lowest_head < base.elevation) & (baseline.demand_m3 > 0) & (shape > 0)).any():
+        feedback.assume(
+            "With that leakage added, some customers lose all pressure: the model cannot supply it. Tick "
+            "DEMAND_INCLUDES_LEAKAGE, or lower LEAKAGE_PERCENT."
+        )
     if abs(miss) > 0.02:
         feedback.assume(
             f"The network loses pressure as it leaks, and reaches only {100 * baseline.leakage_share:.1f} % leakage."

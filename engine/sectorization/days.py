@@ -114,7 +114,7 @@ class SteadyDay:
         self.leak_rates = np.array([solved.leakage.sum() for solved in intact])
         self.base_flows = [solved.flow[0] for solved in intact]
         base, nodes = baseline.model.base, baseline.model.network.nodes
-        tanks = np.flatnonzero(base.is_tank & baseline.is_dynamic)
+        tanks = np.flatnonzero(base.is_tank & (baseline.is_dynamic or not baseline.model.duration_s))
         self.tank_links = np.flatnonzero(np.isin(base.start, tanks) | np.isin(base.end, tanks))
         area = np.array([np.pi / 4 * (nodes[tank].tank_diameter_m or 1) ** 2 for tank in tanks])
         self.rise_per_m3 = (

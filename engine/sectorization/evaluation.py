@@ -25,7 +25,7 @@ class Scores(NamedTuple):
     review: np.ndarray  # with the columns of `districts`
     day: np.ndarray  # with the columns of `days`
     feeds: np.ndarray  # (plans, districts + 2)
-    objectives: np.ndarray  # total cost and resilience deviation
+    objectives: np.ndarray  # total cost and resilience deviation; a gain in resilience counts as no loss
     surplus_feeds: np.ndarray
 
     def take(self, which: Any) -> Scores:
@@ -69,7 +69,7 @@ class Evaluator:
         count_feeds(graph, plans.district, directions, feeds)
         surplus = (feeds - (self.problem.settings.max_feeds or len(graph.link))).clip(min=0).sum(axis=1)
         cost = self.problem.total_cost(review[:, INVESTMENT], day[:, LEAKAGE])
-        return Scores(review, day, feeds, np.column_stack([cost, day[:, DEVIATION]]), surplus)
+        return Scores(review, day, feeds, np.column_stack([cost, day[:, DEVIATION].clip(min=0)]), surplus)
 
     def _rows(self, valves: np.ndarray) -> list[int]:
         if len(self._row_of) + len(valves) > len(self._figures):

@@ -10,14 +10,15 @@ from ..feedback import Feedback
 from ..network.connections import connections
 from ..network.elements import Network
 from ..network.graph import components
-from ..network.model import DAY_S, Model, freeze
+from ..network.model import DAY_S, freeze
 from ..network.snapshot import CLOSED
 from ..result import with_fields, with_hydraulics
-from ..solutions import Change, Front, named_links, with_closures
+from ..solutions import Change, Front, with_closures
 from ..tables import Table, from_records, texts
 from .baseline import Baseline, simulate, with_leakage
 from .days import INFLOW_M3S
 from .districts import NO_DISTRICT
+from .problem import live_links
 from .settings import SectorizeSettings
 
 DMA_COLUMNS = {
@@ -90,18 +91,16 @@ def _district_table(
     return from_records(rows, DMA_COLUMNS)
 
 
-def districts_of(model: Model, changes: list[Change]) -> np.ndarray:
+def districts_of(network: Network, changes: list[Change]) -> np.ndarray:
     """Each node's district, from the boundaries alone. They keep the numbers that the boundaries give them."""
-    network, base = model.network, model.base
-    controlled = np.isin([link.id for link in network.links], list(named_links(network, ("CONTROLS", "RULES"))))
-    inner = (base.status != CLOSED) | controlled | ~base.is_pipe
+    (start, end), inner = network.ends, live_links(network)
     links = [network.link_index[change.pipe] for change in changes]
     inner[links] = False
-    piece = components(base.nodes, base.start[inner], base.end[inner])
+    piece = components(len(network.nodes), start[inner], end[inner])
     if not changes or any(change.from_dma is None or change.to_dma is None for change in changes):
         return np.unique(piece, return_inverse=True)[1] + 1
     number = np.zeros(piece.max() + 1, np.int64)
-    number[piece[base.start[links]]], number[piece[base.end[links]]] = np.array(
+    number[piece[start[links]]], number[piece[end[links]]] = np.array(
         [(change.from_dma, change.to_dma) for change in changes]
     ).T
     return number[piece]
@@ -122,4 +121,4 @@ def extract_plan(
         stored("exponent_of_leakage", usual.leakage_exponent),
     )
     baseline = with_leakage(model, *leakage, bool(stored("demand_includes_leakage", 0)), feedback)
-    return describe_plan(baseline, load, changes, districts_of(model, changes), feedback)
+    return describe_plan(baseline, load, changes, districts_of(network, changes), feedback)

@@ -13,9 +13,10 @@ from ..network.connections import connections
 from ..network.elements import Network, label
 from ..network.fittings import read_fittings
 from ..network.graph import components, reached, supplied
+from ..network.inp_operations import HYDRAULIC_STATEMENTS
 from ..network.model import freeze
 from ..network.rules import extra_fields, pressure_limits, rows_by_element
-from ..network.snapshot import CLOSED, Snapshot
+from ..network.snapshot import Snapshot
 from ..sheets import as_sheet
 from ..solutions import named_links
 from .baseline import Baseline, with_leakage
@@ -50,13 +51,10 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
     limits = pressure_limits(network, settings.min_pressure, None, settings.node_rules, feedback)
     model = feedback.wait_for(lambda: freeze(network))
     base, load = model.base, connections(model, settings.connections, feedback)
-    controlled = np.isin([link.id for link in network.links], list(named_links(network, ("CONTROLS", "RULES"))))
-    live = (base.status != CLOSED) | controlled | ~base.is_pipe
+    live = live_links(network)
     for node in np.flatnonzero(~supplied(base.is_source, base.start[live], base.end[live]) & (load > 0)):
         raise InputError(f"{label(network.nodes[node])} is cut off from every source by closed pipes. Open one.")
-    graph = _graph(
-        network, base, load, live, controlled | _never_closed(network, settings, feedback), settings, feedback
-    )
+    graph = _graph(network, base, load, live, _never_closed(network, settings, feedback), settings, feedback)
     baseline = with_leakage(
         model, settings.leakage_percent, settings.leakage_exponent, settings.demand_includes_leakage, feedback
     )
@@ -78,7 +76,14 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
     return DmaProblem(baseline, graph, settings, load, required, least)
 
 
+def live_links(network: Network) -> np.ndarray:
+    """All but the pipes that are closed for good."""
+    controlled = named_links(network, HYDRAULIC_STATEMENTS)
+    return np.array([link.status != "closed" or link.type != "pipe" or link.id in controlled for link in network.links])
+
+
 def _never_closed(network: Network, settings: SectorizeSettings, feedback: Feedback) -> np.ndarray:
+    """The pipes that the user marks, and those that a control or rule names."""
     own = extra_fields(network.links, network.name)
     column = own.find(*NEVER_CLOSE)
     marked = np.array([own.flag(row, column) for row in own.rows])
@@ -87,6 +92,7 @@ def _never_closed(network: Network, settings: SectorizeSettings, feedback: Feedb
         column = sheet.require(*NEVER_CLOSE)
         for index, row in rows_by_element(sheet, sheet.require("id", "pipe"), network.link_index, "pipe"):
             marked[index] = sheet.flag(row, column)
+    marked[[network.link_index[name] for name in named_links(network, HYDRAULIC_STATEMENTS)]] = True
     return marked
 
 

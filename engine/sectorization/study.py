@@ -14,14 +14,14 @@ from ..hydraulics.compiler import COMPILING
 from ..network.elements import Network
 from ..result import Result
 from ..search.pareto import knee, nondominated, thinned
-from ..searching import Progress, front_size
+from ..searching import Progress, confirm_in_turn, front_size
 from ..solutions import changes_in
 from ..tables import records
 from ..workers import Workers
 from .annealing import Annealing
 from .archive import Archive
 from .centroids import Decoder, run_centroids
-from .days import LEAKAGE, WORST_SHORTFALL, ExtendedDay, SteadyDay
+from .days import LEAKAGE, TANK_DROP, WORST_SHORTFALL, ExtendedDay, SteadyDay
 from .diagnosis import why_infeasible
 from .districts import Plans
 from .evaluation import Evaluator, Scores
@@ -81,7 +81,7 @@ def search(
     progress = Progress(settings, feedback, lambda: _describe(problem, archive))
     with Workers(settings.threads) as workers:
         screen = exact = Evaluator(
-            problem, SteadyDay(problem, lambda snapshot: fastest_solver(snapshot, feedback)), workers
+            problem, SteadyDay(problem, lambda snapshot: fastest_solver(snapshot, feedback, patient=False)), workers
         )
         if problem.baseline.is_dynamic:
             exact = Evaluator(problem, ExtendedDay(problem, feedback.cancelled), workers)
@@ -140,9 +140,19 @@ def _confirm(problem: DmaProblem, archive: Archive, workers: Workers, feedback: 
         shown = thinned(archive.objectives, front_size(problem.settings, feedback, rows))
         plans, scores = archive.plans.take(shown), archive.scores.take(shown)
         if not problem.baseline.is_dynamic:
-            scores = on_epanet(feedback.cancelled).score(plans)
-        feasible = np.flatnonzero((scores.day[:, WORST_SHORTFALL] <= CONFIRMATION_SLACK) & (scores.surplus_feeds == 0))
-        feedback.info(f"EPANET confirmed {len(feasible):,} of {counted(len(shown), 'plan')}.")
+            evaluator = on_epanet(feedback.cancelled)
+            done, parts = confirm_in_turn(
+                len(shown),
+                workers.count,
+                lambda which: evaluator.score(plans.take(which)),
+                problem.settings,
+                feedback,
+                rows,
+            )
+            plans, scores = plans.take(done), Scores.join(parts).take(slice(len(done)))
+        excess = np.maximum(scores.day[:, WORST_SHORTFALL], scores.day[:, TANK_DROP] - problem.settings.tank_tolerance)
+        feasible = np.flatnonzero((excess <= CONFIRMATION_SLACK) & (scores.surplus_feeds == 0))
+        feedback.info(f"EPANET confirmed {len(feasible):,} of {counted(len(plans.shut), 'plan')}.")
         if len(feasible):
             kept = feasible[nondominated(scores.objectives[feasible])]
             return plans.take(kept), scores.take(kept)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..tables import Table, texts
-from .days import LEAKAGE, MIN_PRESSURE
+from .days import DEVIATION, LEAKAGE, MIN_PRESSURE
 from .districts import DISTRICTS, INVESTMENT, NO_DISTRICT, Plans
 from .evaluation import Scores
 from .problem import DmaProblem
@@ -73,7 +73,7 @@ def _front(problem: DmaProblem, scores: Scores, valves: np.ndarray, meters: np.n
     return {
         "solution": np.arange(rows),
         "total_cost": problem.total_cost(investment, leakage),
-        "resilience_deviation": np.append(0, scores.objectives[:, 1]),
+        "resilience_deviation": np.append(0, scores.day[:, DEVIATION]),
         "investment": investment,
         "leakage_m3_day": leakage,
         "leakage_cut_percent": 100 * (today - leakage) / (today or 1),

@@ -1,0 +1,52 @@
+# QGIS belongs to the system's Python, which need not be the first on the path.
+PYTHON ?= /usr/bin/python3
+BUILD := $(CURDIR)/.build
+SYSTEM := qgis python3-qgis qgis-providers python3-pip fonts-dejavu-core
+SYSTEM_FOR_TESTS := xvfb xauth locales git
+TOOLS := pytest 'ruff>=0.17,<0.18' 'mypy>=2,<3' bandit build distributed openpyxl pymoo
+
+# The checkout is the package, whatever its folder is called, so it is imported through a link.
+with = QT_QPA_PLATFORM=offscreen MAINSMITH_PACKAGES="$(BUILD)/$(1)" PYTHONPATH="$(BUILD)/path:$(BUILD)/$(1)" $(PYTHON)
+
+.PHONY: demo test lint install package bench docs system link clean
+
+demo: .build/packages/.ready | link
+	@$(call with,packages) -m mainsmith.scripts.demo demo
+
+test: .build/tools/.ready | link
+	@sh scripts/system_packages.sh $(PYTHON) $(SYSTEM_FOR_TESTS)
+	$(call with,tools) -m pytest $(TESTS)
+
+lint: .build/tools/.ready | link
+	$(call with,tools) -m ruff check .
+	$(call with,tools) -m ruff format --check .
+	cd .build/path && $(call with,tools) -m mypy --config-file mainsmith/pyproject.toml -p mainsmith
+	$(call with,tools) -m bandit -q --ini .bandit -r algorithms engine layers ui __init__.py dependencies.py plugin.py
+
+install: | system link
+	@PYTHONPATH="$(BUILD)/path" $(PYTHON) -m mainsmith.scripts.package install
+
+package: | link
+	@PYTHONPATH="$(BUILD)/path" $(PYTHON) -m mainsmith.scripts.package zip
+
+bench: .build/tools/.ready | link
+	@$(call with,tools) -m mainsmith.benchmarks $(BENCH)
+
+docs: .build/tools/.ready | link
+	@sh scripts/system_packages.sh $(PYTHON) $(SYSTEM_FOR_TESTS)
+	$(call with,tools) -m mainsmith.scripts.make_docs
+
+system:
+	@sh scripts/system_packages.sh $(PYTHON) $(SYSTEM)
+
+link:
+	@mkdir -p .build/path && ln -sfn ../.. .build/path/mainsmith
+
+.build/packages/.ready: dependencies.py | system
+	@$(PYTHON) dependencies.py --folder .build/packages && touch $@
+
+.build/tools/.ready: dependencies.py Makefile | system
+	@$(PYTHON) dependencies.py --folder .build/tools $(TOOLS) && touch $@
+
+clean:
+	rm -rf .build dist demo

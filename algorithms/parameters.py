@@ -1,0 +1,163 @@
+"""Declaring parameters and outputs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ..engine.network.settings import LayerSettings
+from ..engine.settings import Option, options_of
+from ..layers.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, DOUBLE, INTEGER, LINES, POINTS, tr
+
+INP_FILTER = "EPANET input (*.inp *.INP);;All files (*)"
+
+
+def add(
+    algorithm: QgsProcessingAlgorithm, parameter: QgsProcessingParameterDefinition, help: str, advanced: bool = False
+) -> None:
+    parameter.setDescription(tr(parameter.description()))
+    parameter.setHelp(tr(help))
+    if advanced:
+        parameter.setFlags(parameter.flags() | ADVANCED)
+    algorithm.addParameter(parameter)
+
+
+def add_source(
+    algorithm: QgsProcessingAlgorithm,
+    name: str,
+    label: str,
+    kind: Any,
+    help: str,
+    advanced: bool = False,
+    optional: bool = True,
+) -> None:
+    add(algorithm, QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help, advanced)
+
+
+def add_inp(algorithm: QgsProcessingAlgorithm, label: str, help: str, optional: bool) -> None:
+    add(algorithm, QgsProcessingParameterFile("INP", label, optional=optional, fileFilter=INP_FILTER), help)
+
+
+def add_crs(algorithm: QgsProcessingAlgorithm, advanced: bool) -> None:
+    parameter = QgsProcessingParameterCrs("CRS", "CRS of the coordinates", optional=True)
+    add(algorithm, parameter, "For an INP file or layers that have none. Without it, results have no CRS.", advanced)
+
+
+def add_network(algorithm: QgsProcessingAlgorithm) -> None:
+    add_source(
+        algorithm, "PIPES", "Pipes", LINES, "Mains with a diameter and a roughness. Pumps and valves may be among them."
+    )
+    add_source(
+        algorithm,
+        "NODES",
+        "Nodes",
+        POINTS,
+        "Junctions with an elevation and a demand. Reservoirs and tanks may be among them.",
+    )
+    add_source(
+        algorithm,
+        "OPERATIONS",
+        "Operations",
+        ANY_TABLE,
+        "The patterns, curves, controls and times that came with the layers.",
+    )
+    add_inp(algorithm, "Or an EPANET file", "A whole model, in place of the layers.", optional=True)
+    add_source(algorithm, "RESERVOIRS", "Reservoirs", POINTS, "If they are kept apart from the nodes.", advanced=True)
+    add_source(algorithm, "TANKS", "Tanks", POINTS, "If they are kept apart from the nodes.", advanced=True)
+    add_source(
+        algorithm,
+        "PUMPS",
+        "Pumps",
+        ANY_GEOMETRY,
+        "Lines or points, if they are kept apart from the pipes.",
+        advanced=True,
+    )
+    add_source(
+        algorithm,
+        "VALVES",
+        "Control valves",
+        ANY_GEOMETRY,
+        "Lines or points, if they are kept apart from the pipes.",
+        advanced=True,
+    )
+
+
+def add_settings(algorithm: QgsProcessingAlgorithm, settings: type, up_front: tuple[str, ...] = ()) -> None:
+    for name, default, option in options_of(settings):
+        add(algorithm, _parameter(name.upper(), default, option), option.help, option.advanced and name not in up_front)
+
+
+def add_layer_settings(algorithm: QgsProcessingAlgorithm, up_front: tuple[str, ...] = ()) -> None:
+    add_settings(algorithm, LayerSettings, up_front)
+    add_crs(algorithm, advanced=True)
+
+
+def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParameterDefinition:
+    if option.kind in ("number", "integer"):
+        kind, most = (DOUBLE, 1e15) if option.kind == "number" else (INTEGER, 2**31 - 1)
+        parameter = QgsProcessingParameterNumber(
+            name, option.label, kind, default, default is None, option.low, min(option.high, most)
+        )
+        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+        return parameter
+    if option.kind == "choice":
+        return QgsProcessingParameterEnum(
+            name, option.label, [tr(choice) for choice in option.choices], defaultValue=default
+        )
+    if option.kind == "flag":
+        return QgsProcessingParameterBoolean(name, option.label, default)
+    if option.kind == "text":
+        return QgsProcessingParameterString(name, option.label, optional=True)
+    return QgsProcessingParameterFeatureSource(name, option.label, [ANY_TABLE], optional=True)
+
+
+def add_sink(
+    algorithm: QgsProcessingAlgorithm, name: str, label: str, kind: Any, help: str, by_default: bool = True
+) -> None:
+    add(
+        algorithm, QgsProcessingParameterFeatureSink(name, label, kind, optional=True, createByDefault=by_default), help
+    )
+
+
+def add_network_sinks(
+    algorithm: QgsProcessingAlgorithm, pipes: str, nodes: str, what: str, with_operations: bool = False
+) -> None:
+    add_sink(algorithm, "OUTPUT_PIPES", pipes, LINES, what)
+    add_sink(algorithm, "OUTPUT_NODES", nodes, POINTS, "Its junctions, reservoirs and tanks.")
+    help = "Its patterns, curves, controls and times. Give it to other algorithms with the two layers."
+    add_sink(algorithm, "OUTPUT_OPERATIONS", "Operations", ANY_TABLE, help, with_operations)
+
+
+def add_inp_output(algorithm: QgsProcessingAlgorithm, optional: bool = True) -> None:
+    parameter = QgsProcessingParameterFileDestination(
+        "OUTPUT_INP", "EPANET file", "EPANET input (*.inp)", optional=optional, createByDefault=not optional
+    )
+    add(algorithm, parameter, "The network as a model for EPANET, in the units that it came in.")
+
+
+def add_report(algorithm: QgsProcessingAlgorithm) -> None:
+    parameter = QgsProcessingParameterFileDestination(
+        "REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=True
+    )
+    add(algorithm, parameter, "One HTML file that works offline and prints.")
+    algorithm.addOutput(QgsProcessingOutputString("FINDING", tr("The finding, in a sentence")))
+
+
+def add_figures(algorithm: QgsProcessingAlgorithm, **labels: str) -> None:
+    for name, label in labels.items():
+        algorithm.addOutput(QgsProcessingOutputNumber(name, tr(label)))

@@ -1,0 +1,97 @@
+"""Designing district metered areas."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..engine.sectorization.settings import SectorizeSettings
+from ..layers import styles
+from ..layers.compat import ANY_TABLE, LINES, POLYGONS, WKB
+from . import parameters
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..engine.network.elements import Network
+    from ..engine.tables import Table
+    from .run import Run
+
+
+class Sectorize(Algorithm):
+    ID, TITLE = "sectorize", "Split into district metered areas"
+    SUMMARY = (
+        "Finds districts that you can meter, trading the cost of devices and leakage against the resilience that closed valves "
+        "take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If you cancel, "
+        "what was found so far is kept."
+    )
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        parameters.add_network(self)
+        parameters.add_settings(self, SectorizeSettings)
+        parameters.add_layer_settings(self)
+        parameters.add_sink(
+            self, "FRONT", "DMA front", ANY_TABLE, "A row for each plan. Row 0 is the network as it stands."
+        )
+        parameters.add_sink(
+            self, "BOUNDARIES", "Boundaries", ANY_TABLE, "The valve or meter on each boundary pipe of each plan."
+        )
+        parameters.add_sink(
+            self,
+            "MEMBERSHIP",
+            "Membership",
+            ANY_TABLE,
+            "The district of each node in each plan; 0 is none.",
+            by_default=False,
+        )
+        parameters.add_sink(
+            self, "CLOSURE_FREQUENCY", "Closure frequency", LINES, "How many of the plans close each pipe."
+        )
+        add_districts_sink(self)
+        parameters.add_network_sinks(
+            self, "Pipes by district", "Nodes by district", "The plan at the knee of the front, with its valves closed."
+        )
+        parameters.add_inp_output(self)
+        parameters.add_report(self)
+        parameters.add_figures(
+            self,
+            SOLUTION_COUNT="Plans on the front",
+            BEST_LEAKAGE_CUT="Largest leakage cut (%)",
+            CHOSEN_SOLUTION="Number of the chosen plan",
+            CHOSEN_INVESTMENT="Its investment",
+            CHOSEN_LEAKAGE_CUT="Its leakage cut (%)",
+            CHOSEN_DMAS="Its districts",
+        )
+
+    def execute(self, run: Run) -> None:
+        from ..engine.sectorization.study import sectorize
+        from ..layers.writing import link_lines
+
+        network = run.network()
+        result = sectorize(network, run.settings(SectorizeSettings, network), run.log)
+        for name in ("FRONT", "BOUNDARIES", "MEMBERSHIP"):
+            run.outputs.table(name, result.tables[name.lower()])
+        frequency = result.tables["closure_frequency"]
+        run.outputs.table(
+            "CLOSURE_FREQUENCY",
+            frequency,
+            WKB.LineString,
+            link_lines(network, frequency["id"]),
+            styles.closure_frequency,
+        )
+        write_plan(run, result.network, result.tables["dmas"])
+        run.outputs.summary(result)
+
+
+def add_districts_sink(algorithm: Algorithm, by_default: bool = True) -> None:
+    help = "A polygon for each district of the plan, with its connections, demand, pressures, leakage and feeds."
+    parameters.add_sink(algorithm, "DMAS", "Districts", POLYGONS, help, by_default)
+
+
+def write_plan(run: Run, network: Network, districts: Table) -> None:
+    from ..layers.district_shapes import district_polygons
+
+    if run.outputs.wants("DMAS"):
+        polygons = district_polygons(
+            network, districts["dma"], run.frame, in_haste=run.log.cancelled() and len(network.links) > 2000
+        )
+        run.outputs.table("DMAS", districts, WKB.MultiPolygon, polygons, styles.district_areas)
+    run.outputs.network(network, styles.pipes_by_district, styles.nodes_by_district)

@@ -1,0 +1,82 @@
+"""The three studies on a network of 14,831 links: time, memory, and how soon a cancel is answered."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from ..engine import api
+from ..engine.design.catalogue import example_catalogue
+from ..engine.hydraulics.backends import oracle
+from ..engine.hydraulics.batch import Variants
+from ..engine.hydraulics.day import snapshot_at
+from ..engine.network.indices import Indices
+from ..engine.network.model import freeze
+from .cases import CITY
+from .measuring import alone, header, row, timed
+
+
+class CancelAfter(api.Feedback):
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self.moment = time.monotonic() + seconds
+
+    def cancelled(self) -> bool:
+        return time.monotonic() >= self.moment
+
+
+def _existing() -> tuple[float, float]:
+    """Today's cost, at the example catalogue's prices taken between its sizes, and today's network resilience."""
+    model, feedback = freeze(api.read_inp(CITY)), api.Feedback()
+    peak, sizes = snapshot_at(model, model.peak_time(), feedback), example_catalogue(model.network)[""]
+    solved = oracle(peak, feedback).solve(Variants())
+    prices = np.interp(peak.diameter * 1000, [size.diameter_mm for size in sizes], [size.cost_per_m for size in sizes])
+    return prices @ peak.length, Indices(peak, np.full(peak.nodes, 20.0)).resilience(
+        solved.head, solved.flow, peak.diameter[None]
+    )[1][0]
+
+
+def _design(seconds: float) -> tuple[str, float]:
+    result, taken = timed(api.design, CITY, time_limit=seconds)
+    front, (cost, resilience) = result.tables["front"], _existing()
+    least = front["cost"][front["network_resilience"] >= resilience].min()
+    return (
+        f"{len(front['cost'])} designs; today's resilience of {resilience:.3f} for {100 * (1 - least / cost):.0f} % less",
+        taken,
+    )
+
+
+def _sectorize(seconds: float) -> tuple[str, float]:
+    result, taken = timed(api.sectorize, CITY, time_limit=seconds)
+    districts = result.tables["front"]["dmas"][1:]
+    return (
+        f"{len(districts)} plans of {districts.min()} to {districts.max()} districts; best cut {result.figures['best_leakage_cut']:.1f} %",
+        taken,
+    )
+
+
+def _assess(_seconds: float) -> tuple[str, float]:
+    result, taken = timed(api.assess, CITY)
+    counts = (
+        len(result.tables["segments"]["segment"]),
+        len(result.tables["hydrants"]["id"]),
+        result.tables["indicators"]["failed_scenarios"][0],
+    )
+    return "{:,} segments and {:,} hydrants; {} unsolved".format(*counts), taken
+
+
+def _cancel_delay(study: str, after: float) -> float:
+    feedback = CancelAfter(after)
+    try:
+        getattr(api, study)(CITY, feedback)
+    except api.Cancelled:
+        return time.monotonic() - feedback.moment
+    return time.monotonic() - feedback.moment
+
+
+def run(seconds: float = 240) -> None:
+    header("Study", "Result", "Time in all", "Peak memory", "Cancel answered in")
+    for study, work, after in (("design", _design, 20), ("sectorize", _sectorize, 45), ("assess", _assess, 12)):
+        (summary, taken), memory = alone(work, seconds)
+        row(study, summary, f"{taken:.0f} s", f"{memory:,.0f} MB", f"{alone(_cancel_delay, study, after)[0]:.1f} s")

@@ -1,0 +1,108 @@
+"""The experiments of the three sizing papers, at their budgets."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..engine import api
+from ..engine.design.settings import LP_HYBRID, METHODS, MOEAD, NSDE, NSGA2, NSHS, NSHSDE, SPEA2
+from ..engine.search.metrics import coverage
+from .cases import design_case, referee
+from .grids import looped_and_branched
+from .measuring import header, in_parallel, row, timed
+
+SEEDS = range(1, 6)
+# Evaluations and seeds: Yazdi, Choi and Kim (2017), table 6.
+OPTIMISER_BUDGETS = {"TLN": (20_000, 5), "HAN": (50_000, 5), "FOS": (200_000, 5), "BIN": (1_000_000, 3)}
+OPTIMISERS = (NSHSDE, NSDE, NSGA2, NSHS, SPEA2, MOEAD)
+# Evaluations of NSGA-II, and of the hybrid: Creaco and Franchini (2014), table 1.
+HYBRID_BUDGETS = {"BLA": (25_000, 1000), "FOS": (50_000, 1000), "PES": (100_000, 2500), "MOD": (100_000, 2500)}
+# Creaco, Franchini and Todini (2014), table 2, and 200 members for 2,000 generations.
+GRID_CATALOGUE = {
+    "diameter_mm": (45, 60, 80, 100, 150, 200, 250, 300, 350, 400, 500, 600),
+    "cost_per_m": (185, 203, 227, 231, 272, 299, 328, 360, 399, 439, 503, 581),
+}
+GRID_EVALUATIONS, FIRST_BRANCH_PIPE = 400_000, 17
+FORMULATIONS = {1: "Todini resilience", 0: "Network resilience", 2: "Todini and loop uniformity"}
+COST_LIMITS = (9e6, 10e6, 11e6, 13e6)
+
+
+def _front(name: str, settings: dict[str, Any]) -> tuple[float, np.ndarray, float]:
+    """The referee's hypervolume ratio of a run, its front with both objectives minimised, and its time."""
+    inp, case = design_case(name)
+    try:
+        result, seconds = timed(api.design, inp, threads=1, front_size=500, **case, **settings)
+    except api.NoSolutionError:
+        return 0.0, np.full((1, 2), np.inf), 0.0
+    points = np.column_stack([result.tables["front"][column] for column in ("cost", "network_resilience")])
+    return referee().score(points, referee().best_known(inp.parent))["hypervolume_ratio"], points * (1, -1), seconds
+
+
+def _optimisers() -> None:
+    header("Network", *(METHODS[method] for method in OPTIMISERS))
+    for name, (evaluations, seeds) in OPTIMISER_BUDGETS.items():
+        runs = [
+            (name, {"method": method, "evaluations": evaluations, "seed": seed})
+            for method in OPTIMISERS
+            for seed in SEEDS[:seeds]
+        ]
+        volumes = np.reshape([volume for volume, *_ in in_parallel(_front, runs)], (-1, seeds))
+        row(name, *(f"{volume:.3f}" for volume in volumes.mean(axis=1)))
+
+
+def _hybrid() -> None:
+    header("Network", "LP hybrid", "NSGA-II", "Hybrid covers NSGA-II", "NSGA-II covers hybrid", "Hybrid's time")
+    for name, (long, short) in HYBRID_BUDGETS.items():
+        methods = {"method": LP_HYBRID, "evaluations": short}, {"method": NSGA2, "evaluations": long, "population": 100}
+        runs = list(in_parallel(_front, [(name, {**method, "seed": seed}) for method in methods for seed in SEEDS]))
+        hybrid, plain = runs[: len(SEEDS)], runs[len(SEEDS) :]
+        volumes = (f"{np.mean([run[0] for run in own]):.3f}" for own in (hybrid, plain))
+        covers = (
+            f"{100 * np.mean([coverage(a[1], b[1]) for a, b in zip(*pair)]):.0f} %"
+            for pair in ((hybrid, plain), (plain, hybrid))
+        )
+        row(name, *volumes, *covers, f"{np.mean([run[2] for run in hybrid]):.0f} s")
+
+
+def _best_supply(with_twins: bool, objectives: int, seed: int) -> list[float]:
+    """The best isolation satisfaction on the front within each cost limit."""
+    network = looped_and_branched()
+    twins = [link._replace(id=f"{link.id}b") for link in network.links[FIRST_BRANCH_PIPE:] if with_twins]
+    rules = {
+        "id": [link.id for link in network.links + twins],
+        "action": ["size"] * len(network.links) + ["optional"] * len(twins),
+    }
+    network = type(network)(network.nodes, network.links + twins, name=network.name)
+    search = {"method": NSGA2, "population": 200, "evaluations": GRID_EVALUATIONS, "seed": seed, "front_size": 100}
+    designs = api.design(
+        network, catalogue=GRID_CATALOGUE, pipe_rules=rules, min_pressure=30, objectives=objectives, threads=1, **search
+    ).tables["designs"]
+    table = api.assess(network, solutions=designs, min_pressure=30, zero_flow_pressure=5, threads=1).tables[
+        "indicators"
+    ]
+    return [
+        np.fmax.reduce(table["isolation_satisfaction"][table["cost"] <= limit], initial=np.nan) for limit in COST_LIMITS
+    ]
+
+
+def _formulations() -> None:
+    header("Pipes", "Cost against", *(f"Up to {limit / 1e6:g} M" for limit in COST_LIMITS))
+    cases = [(with_twins, objectives) for with_twins in (False, True) for objectives in FORMULATIONS]
+    supplies = np.reshape(
+        list(in_parallel(_best_supply, [(*case, seed) for case in cases for seed in SEEDS])),
+        (len(cases), len(SEEDS), -1),
+    )
+    for (with_twins, objectives), supply in zip(cases, supplies):
+        row(
+            "Branches may be doubled" if with_twins else "Single",
+            FORMULATIONS[objectives],
+            *(f"{share:.3f}" for share in supply.mean(axis=0)),
+        )
+
+
+def run(_seconds: float = 0) -> None:
+    _hybrid()
+    _optimisers()
+    _formulations()

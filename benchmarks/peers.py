@@ -1,0 +1,74 @@
+"""Sizing runs as the referee scores them: ours, and pymoo's NSGA-II on in-memory EPANET."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..engine import api
+from ..engine.design.archive import empty_archive
+from ..engine.design.evaluation import Evaluator
+from ..engine.design.problem import build_problem
+from ..engine.design.settings import DesignSettings
+from ..engine.hydraulics.epanet import EpanetSolver
+from ..engine.workers import Workers
+from .cases import design_case, referee, refereed
+
+NOTHING = {"hypervolume_ratio": 0.0, "matched": 0.0, "least_cost_ratio": float("inf"), "infeasible": 0}
+
+
+def ours(name: str, settings: dict[str, Any]) -> dict[str, float]:
+    inp, case = design_case(name)
+    try:
+        return NOTHING | refereed(name, api.design(inp, **case, **settings).tables["designs"])
+    except api.NoSolutionError:
+        return NOTHING
+
+
+def pymoo_nsga2(name: str, seconds: float) -> dict[str, float]:
+    """With pymoo's own recipe for integers. It too is credited with every feasible design that it meets."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.sbx import SBX
+    from pymoo.operators.mutation.pm import PM
+    from pymoo.operators.repair.rounding import RoundingRepair
+    from pymoo.operators.sampling.rnd import IntegerRandomSampling
+    from pymoo.optimize import minimize
+    from pymoo.termination.max_time import TimeBasedTermination
+
+    inp, case = design_case(name)
+    sizing = build_problem(api.read_inp(inp), DesignSettings(**case), api.Feedback())
+    evaluator, archive = (
+        Evaluator(sizing, EpanetSolver(sizing.snapshot, accuracy=1e-4, warm=True), Workers(1)),
+        empty_archive(sizing),
+    )
+
+    class Sizing(Problem):
+        def _evaluate(self, designs: np.ndarray, out: dict, *_: Any, **__: Any) -> None:
+            scores = evaluator.score(designs.astype(np.uint8))
+            out["F"], out["G"] = scores.objectives(0), scores.violation
+            archive.offer(designs, out["F"], out["G"])
+
+    whole = {"eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+    algorithm = NSGA2(100, IntegerRandomSampling(), crossover=SBX(prob=1.0, **whole), mutation=PM(prob=1.0, **whole))
+    minimize(
+        Sizing(n_var=sizing.genes, n_obj=2, n_ieq_constr=1, xl=0, xu=sizing.options - 1, vtype=int),
+        algorithm,
+        TimeBasedTermination(seconds),
+        seed=1,
+    )
+    points = archive.objectives[archive.front(), :2] * (1, -1)
+    return NOTHING | (referee().score(points, referee().best_known(inp.parent)) if len(points) else {})
+
+
+def comparator(kind: str, name: str, seconds: float) -> dict[str, float]:
+    return (
+        pymoo_nsga2(name, seconds)
+        if kind == "pymoo"
+        else ours(name, {"method": 1, "time_limit": seconds, "threads": 1, "front_size": 2000})
+    )
+
+
+def shown(score: dict[str, float]) -> str:
+    return f"{score['hypervolume_ratio']:.3f}; {score['matched']:.0%}".replace("%", " %")

@@ -1,0 +1,1 @@
+"""QGIS features to and from engine tables, and their styles."""

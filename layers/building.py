@@ -1,0 +1,290 @@
+"""A network from raw GIS: unsplit mains, a terrain raster, and points for customers and sources."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsRasterDataProvider
+
+from ..engine.errors import InputError
+from ..engine.feedback import Feedback, counted, listing
+from ..engine.network.elements import Link, Network, Node, Operations, unused_id
+from ..engine.network.fields import LINK_FIELDS, NODE_FIELDS, Columns, Field, system_factors
+from ..engine.network.graph import supplied
+from ..engine.network.materials import roughness_by_material
+from ..engine.network.plausibility import unit_problems
+from ..engine.network.problems import WARNING, Problem, problem_at, refuse_errors
+from ..engine.network.settings import BuildSettings, LayerSettings
+from ..engine.network.units import FOOT_M, Units
+from ..engine.sheets import Point, Row, Sheet, field_key
+from .frame import Frame, LineIndex, line
+from .topology import Piece, Topology
+
+MAIN_FIELDS = {name: LINK_FIELDS[name] for name in ("id", "diameter_mm", "roughness", "material")}
+SOURCE_FIELDS = {name: NODE_FIELDS[name] for name in ("id", "head_m", "pressure_head_m")}
+CUSTOMER_FIELDS = {"demand_lps": NODE_FIELDS["demand_lps"], "connections": Field("", "customers")}
+SHORTEST_PIPE_M, FAR_CUSTOMER_M = 0.1, 200.0
+
+
+class RawData(NamedTuple):
+    mains: Sheet
+    sources: Sheet
+    customers: Sheet | None
+    terrain: QgsRasterDataProvider | None
+
+
+@dataclass
+class Builder:
+    raw: RawData
+    frame: Frame
+    reading: LayerSettings
+    settings: BuildSettings
+    feedback: Feedback
+    problems: list[Problem] = field(default_factory=list)
+
+    def build(self) -> Network:
+        """Mains that no source reaches are left out of the network, and listed in `problems`."""
+        raw = self.raw
+        for sheet in filter(None, raw[:3]):
+            for row in sheet.rows:
+                if not row.points:
+                    raise InputError(f"{row.place} has no geometry. Draw it, or remove it.")
+        if not (raw.mains.rows and raw.sources.rows):
+            raise InputError(
+                f"{(raw.sources if raw.mains.rows else raw.mains).name} is empty. A network needs mains and at least one source."
+            )
+        operations = Operations(Units(headloss=self.reading.formula or "H-W"))
+        mains = self._mains(operations)
+        topology = Topology(
+            [row.points for row in raw.mains.rows], self.frame, self.reading.snap_tolerance, self.feedback
+        )
+        inlets = [topology.node_near(row.points[0]) for row in raw.sources.rows]
+        pieces = topology.pieces()
+        self.feedback.info(
+            f"{counted(len(mains), 'main')} became {counted(len(pieces), 'pipe')}, split at {counted(topology.tees, 'tee')}."
+        )
+        self.feedback.progress(0.5)
+        fed = supplied(
+            np.isin(np.arange(len(topology.points)), inlets),
+            *np.array([piece[1:3] for piece in pieces], np.int64).reshape(-1, 2).T,
+        )
+        links = self._pipes(mains, pieces)
+        self._report_left_out(mains, pieces, links, fed)
+        links = [link for link, piece in zip(links, pieces) if fed[piece.start]]
+        if not links:
+            raise InputError(
+                f"No main of {raw.mains.name} is left after snapping. Lower SNAP_TOLERANCE, or check the layer's CRS."
+            )
+        nodes = {
+            f"J{number + 1}": Node(f"J{number + 1}", elevation_m=self._ground(point), point=point)
+            for number, point in enumerate(topology.points)
+            if fed[number]
+        }
+        self._allocate_customers(nodes, links)
+        self._attach_sources(nodes, links, inlets)
+        return Network(list(nodes.values()), links, operations, raw.mains.name)
+
+    def _columns(self, sheet: Sheet, role: str, fields: dict[str, Field]) -> Columns:
+        columns = Columns(
+            sheet, role, fields, self.reading, system_factors(self.reading.units, self.reading.formula or "H-W", 0.5)
+        )
+        columns.log(self.feedback)
+        return columns
+
+    def _mains(self, operations: Operations) -> list[Link]:
+        columns, by_material, mains = self._columns(self.raw.mains, "pipes", MAIN_FIELDS), None, []
+        columns.require("diameter_mm")
+        for row in self.raw.mains.rows:
+            diameter, roughness, material = (
+                columns.number(row, "diameter_mm"),
+                columns.number(row, "roughness"),
+                columns.text(row, "material"),
+            )
+            if not diameter or diameter < 0:
+                raise InputError(f"{row.place} has no diameter above zero. Fill it in.")
+            if not roughness:
+                columns.require("material" if "material" in columns.found else "roughness")
+                by_material = by_material or roughness_by_material(
+                    self.settings.materials, operations.units.headloss, self.feedback
+                )
+                if (roughness := by_material.get(field_key(material))) is None:
+                    raise InputError(
+                        f"{row.place}: no roughness is known for the material '{material}'. Add it to a MATERIALS table."
+                    )
+            extra = {"main_id": columns.text(row, "id") or None, "material": material or None, **columns.extra(row)}
+            mains.append(
+                Link(
+                    columns.text(row, "id"),
+                    "",
+                    "",
+                    diameter_mm=diameter,
+                    roughness=roughness,
+                    points=row.points,
+                    extra=extra,
+                    place=row.place,
+                )
+            )
+        refuse_errors(
+            unit_problems(Network([], mains, operations, self.raw.mains.name), stated=bool(self.reading.diameter_unit))
+        )
+        return mains
+
+    def _pipes(self, mains: list[Link], pieces: list[Piece]) -> list[Link]:
+        uses, seen, links = Counter(mains[piece.line].id for piece in pieces), Counter[str](), []
+        taken = set(uses)
+        if repeated := [name for name, count in Counter(main.id for main in mains).items() if count > 1 and name]:
+            self.feedback.assume(
+                f"Mains share the IDs {listing(repeated)}, so their pipes are numbered. The field main_id keeps the original."
+            )
+        for piece in pieces:
+            main = mains[piece.line]
+            seen[main.id] += 1
+            name = main.id if main.id and uses[main.id] == 1 else unused_id(f"{main.id or 'P'}-{seen[main.id]}", taken)
+            taken.add(name)
+            length = max(self.frame.length_m(line(piece.points)), SHORTEST_PIPE_M)
+            links.append(
+                main._replace(
+                    id=name,
+                    from_node=f"J{piece.start + 1}",
+                    to_node=f"J{piece.end + 1}",
+                    length_m=length,
+                    points=piece.points,
+                )
+            )
+        return links
+
+    def _report_left_out(self, mains: list[Link], pieces: list[Piece], links: list[Link], fed: np.ndarray) -> None:
+        used = {piece.line for piece in pieces}
+        for main in (main for number, main in enumerate(mains) if number not in used):
+            self.problems.append(
+                problem_at(
+                    main,
+                    "too short",
+                    "is shorter than the snapping tolerance, and became a junction",
+                    "Nothing, unless it matters",
+                    WARNING,
+                )
+            )
+        for link in (link for link, piece in zip(links, pieces) if not fed[piece.start]):
+            self.problems.append(
+                problem_at(
+                    link,
+                    "island",
+                    "is joined to no source, and was left out",
+                    "Close the gap, or raise SNAP_TOLERANCE",
+                    WARNING,
+                )
+            )
+        if self.problems:
+            self.feedback.assume(
+                f"{counted(len(self.problems), 'pipe')} left out, as too short or joined to no source; PROBLEMS lists them. The first: {self.problems[0].cause}."
+            )
+
+    def _ground(self, point: Point) -> float:
+        terrain = self.raw.terrain
+        if terrain is None:
+            self.feedback.assume("No terrain was given, so every junction is at elevation 0.")
+            return 0.0
+        at = QgsPointXY(*point)
+        try:
+            if terrain.crs().isValid() and self.frame.crs.isValid() and terrain.crs() != self.frame.crs:
+                at = QgsCoordinateTransform(self.frame.crs, terrain.crs(), self.frame.context).transform(at)
+            height = self._sample(terrain, at)
+        except QgsCsException:
+            height = math.nan
+        if math.isnan(height):
+            raise InputError(
+                f"The terrain has no height at {point[0]:.6f}, {point[1]:.6f}. Give a raster that covers the mains, and check its CRS."
+            )
+        return height * (FOOT_M if self.settings.terrain_unit else 1)
+
+    @staticmethod
+    def _sample(terrain: QgsRasterDataProvider, at: QgsPointXY) -> float:
+        """A point on the raster's very edge, or on one empty cell, takes a neighbouring cell."""
+        cell = terrain.extent().width() / max(terrain.xSize(), 1)
+        for east, north in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)):
+            height, found = terrain.sample(QgsPointXY(at.x() + east * cell, at.y() + north * cell), 1)
+            if found:
+                return height
+        return math.nan
+
+    def _allocate_customers(self, nodes: dict[str, Node], links: list[Link]) -> None:
+        """A customer's demand goes to both ends of the nearest pipe, most to the nearer; the connection, to the nearer."""
+        if self.raw.customers is None:
+            self.feedback.assume("No customers were given, so every demand is zero. Fill in demand_lps before a study.")
+            return
+        columns, index = (
+            self._columns(self.raw.customers, "customers", CUSTOMER_FIELDS),
+            LineIndex(self.frame, enumerate(link.points for link in links)),
+        )
+        demand, served, far = dict.fromkeys(nodes, 0.0), dict.fromkeys(nodes, 0.0), []
+        for count, row in enumerate(self.raw.customers.rows):
+            if count % 2000 == 0:
+                self.feedback.stop_if_cancelled()
+            spot, number, lps = (
+                index.nearest(row.points[0])[0],
+                columns.number(row, "connections"),
+                columns.number(row, "demand_lps"),
+            )
+            link, number = links[spot.line], 1 if number is None else number
+            if lps is None:
+                lps = number * self.settings.customer_demand
+                self.feedback.assume(f"Customers without a demand draw {self.settings.customer_demand:g} L/s each.")
+            demand[link.from_node] += lps * (1 - spot.position)
+            demand[link.to_node] += lps * spot.position
+            served[link.from_node if spot.position < 0.5 else link.to_node] += number
+            far += [f"{row.place} ({spot.distance_m:,.0f} m)"] * (spot.distance_m > FAR_CUSTOMER_M)
+        if far:
+            self.feedback.assume(
+                f"{counted(len(far), 'customer')} far from any main, and given to the nearest: {listing(far)}."
+            )
+        nodes.update(
+            {
+                name: node._replace(demand_lps=demand[name], extra={"connections": served[name]})
+                for name, node in nodes.items()
+            }
+        )
+
+    def _attach_sources(self, nodes: dict[str, Node], links: list[Link], inlets: list[int]) -> None:
+        """Each source is a reservoir, joined to the nearest main by a pipe as wide as the widest there."""
+        columns, taken = self._columns(self.raw.sources, "sources", SOURCE_FIELDS), {link.id for link in links}
+        for row, inlet in zip(self.raw.sources.rows, inlets):
+            junction, name = nodes[f"J{inlet + 1}"], unused_id(columns.text(row, "id") or "source", nodes)
+            head = self._head(columns, row, junction)
+            nodes[name] = Node(name, "reservoir", head, head_m=head, point=row.points[0], extra=columns.extra(row))
+            widest = max(
+                (link for link in links if junction.id in (link.from_node, link.to_node)),
+                key=lambda link: link.diameter_mm or 0,
+                default=links[0],
+            )
+            path = row.points[0], junction.point or row.points[0]
+            length = max(self.frame.length_m(line(path)), 1.0)
+            links.append(
+                Link(
+                    unused_id(f"{name}-feed", taken),
+                    name,
+                    junction.id,
+                    "pipe",
+                    length,
+                    widest.diameter_mm,
+                    widest.roughness,
+                    points=path,
+                )
+            )
+            self.feedback.info(
+                f"Source '{name}' has a head of {head:.1f} m, and joins {junction.id} by {length:,.0f} m of {widest.diameter_mm:g} mm pipe."
+            )
+
+    def _head(self, columns: Columns, row: Row, junction: Node) -> float:
+        if (head := columns.number(row, "head_m")) is not None:
+            return head
+        if (height := columns.number(row, "pressure_head_m")) is None:
+            height = self.settings.source_pressure
+            self.feedback.assume(
+                f"Sources without a head_m hold their water {height:g} m above the ground where they join the mains."
+            )
+        return junction.elevation_m + height

@@ -1,0 +1,113 @@
+"""The coordinates that a network is held in: transforming into them, measuring in them, and searching them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsFeature,
+    QgsGeometry,
+    QgsLineString,
+    QgsPointXY,
+    QgsSpatialIndex,
+    QgsUnitTypes,
+)
+
+from ..engine.errors import InputError
+from ..engine.sheets import Point
+
+
+def line(points: Sequence[Point]) -> QgsGeometry:
+    return QgsGeometry(QgsLineString([x for x, _ in points], [y for _, y in points]))
+
+
+class Frame:
+    """`scale` is the metres in a unit of x and of y, near the point that the frame is centred on."""
+
+    def __init__(
+        self, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, bare_unit_m: float = 1.0
+    ) -> None:
+        self.crs, self.context = crs, context
+        self._ellipsoid: QgsDistanceArea | None = None
+        unit_m = bare_unit_m
+        if crs.isValid():
+            unit_m = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+            self._ellipsoid = QgsDistanceArea()
+            self._ellipsoid.setSourceCrs(crs, context)
+            if not (crs.ellipsoidAcronym() and self._ellipsoid.setEllipsoid(crs.ellipsoidAcronym())):
+                self._ellipsoid = None
+        self.scale = unit_m, unit_m
+
+    def centre_on(self, point: Point) -> None:
+        x, y = point
+        step = 1 / self.scale[1]
+        east, north = (self.length_m(line([point, other])) / step for other in ((x + step, y), (x, y + step)))
+        if east > 0 and north > 0:
+            self.scale = east, north
+
+    def length_m(self, geometry: QgsGeometry) -> float:
+        """On the ellipsoid where there is one. NaN where the coordinates do not belong to the CRS."""
+        if self._ellipsoid is None:
+            return geometry.length() * self.scale[1]
+        try:
+            return self._ellipsoid.measureLength(geometry)
+        except QgsCsException:
+            return float("nan")
+
+    def transform_from(self, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateTransform | None:
+        return (
+            QgsCoordinateTransform(crs, self.crs, self.context)
+            if crs.isValid() and self.crs.isValid() and crs != self.crs
+            else None
+        )
+
+    def in_metres(self, points: Iterable[Point]) -> list[Point]:
+        return [(x * self.scale[0], y * self.scale[1]) for x, y in points]
+
+    def from_metres(self, points: Iterable[Point]) -> list[Point]:
+        return [(x / self.scale[0], y / self.scale[1]) for x, y in points]
+
+
+class Spot(NamedTuple):
+    """A place on a line. `position` is a share of its length."""
+
+    line: int
+    position: float
+    distance_m: float
+
+
+class LineIndex:
+    def __init__(self, frame: Frame, paths: Iterable[tuple[int, Sequence[Point]]]) -> None:
+        self.frame, self.lines = frame, {number: line(frame.in_metres(path)) for number, path in paths if path}
+        if not self.lines:
+            raise InputError(
+                "The network has no coordinates, so points cannot be placed on its pipes. Give a table with a field 'pipe' instead."
+            )
+        self._index = QgsSpatialIndex(QgsSpatialIndex.Flag.FlagStoreFeatureGeometries)
+        for number, geometry in self.lines.items():
+            feature = QgsFeature(number)
+            feature.setGeometry(geometry)
+            self._index.addFeature(feature)
+
+    def _geometry(self, point: Point) -> QgsGeometry:
+        return QgsGeometry.fromPointXY(QgsPointXY(*self.frame.in_metres([point])[0]))
+
+    def on_line(self, number: int, point: Point) -> Spot:
+        geometry, at = self.lines[number], self._geometry(point)
+        position = geometry.lineLocatePoint(at) / geometry.length() if geometry.length() else 0.5
+        return Spot(number, 0.0 if position < 1e-9 else 1.0 if position > 1 - 1e-9 else position, geometry.distance(at))
+
+    def nearest(self, point: Point) -> list[Spot]:
+        """One spot, or several where lines are equally near."""
+        return sorted(self.on_line(number, point) for number in self._index.nearestNeighbor(self._geometry(point), 1))
+
+    def within(self, point: Point, metres: float) -> list[Spot]:
+        box = self._geometry(point).boundingBox().buffered(metres + 1e-6)
+        spots = (self.on_line(number, point) for number in sorted(self._index.intersects(box)))
+        return [spot for spot in spots if spot.distance_m <= metres + 1e-6]

@@ -1,0 +1,124 @@
+"""Features as engine sheets, with geometry reduced to plain points in one frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qgis.core import (
+    QgsCsException,
+    QgsFeatureRequest,
+    QgsFeatureSource,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
+
+from ..engine.errors import InputError
+from ..engine.feedback import Feedback, counted, listing
+from ..engine.network.elements import Network
+from ..engine.network.inp_reader import refuse_if_too_many
+from ..engine.sheets import Point, Row, Sheet
+from .compat import GEOMETRY, plain
+from .frame import Frame, LineIndex
+
+
+def _features(source: QgsFeatureSource) -> Iterator:
+    if isinstance(source, QgsProcessingFeatureSource):
+        # A pipe of no length is ours to report, by name; QGIS would stop at it with a word about invalid geometry.
+        return source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    return source.getFeatures()
+
+
+def _parts(geometry: QgsGeometry) -> list[tuple[Point, ...]]:
+    """Curves become short straight lines, Z and M are dropped, and parts that meet end to end are joined."""
+    if geometry.type() == GEOMETRY.PolygonGeometry:
+        geometry = geometry.pointOnSurface()
+    if QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry.convertToStraightSegment()
+    if geometry.type() == GEOMETRY.PointGeometry:
+        return [((vertex.x(), vertex.y()),) for vertex in geometry.vertices()]
+    lines = geometry.asMultiPolyline() if geometry.isMultipart() else [geometry.asPolyline()]
+    if len(lines) > 1:
+        merged = geometry.mergeLines()
+        if not merged.isNull() and not merged.isMultipart():
+            first, joined = lines[0], merged.asPolyline()
+            in_order = first[0] in joined and first[-1] in joined and joined.index(first[0]) <= joined.index(first[-1])
+            lines = [joined if in_order else joined[::-1]]
+    return [tuple((point.x(), point.y()) for point in points) for points in lines if points]
+
+
+def read_features(
+    source: QgsFeatureSource, feedback: Feedback, frame: Frame | None = None, split_parts: bool = False
+) -> Sheet:
+    """Without a frame, geometry is ignored. With `split_parts`, each part of a feature is a row of its own."""
+    name, columns, rows = source.sourceName(), source.fields().names(), []
+    transform, gaps = frame.transform_from(source.sourceCrs()) if frame else None, []
+    if frame:
+        refuse_if_too_many(source.featureCount(), name)
+    for count, feature in enumerate(_features(source)):
+        if count % 2000 == 0:
+            feedback.stop_if_cancelled()
+        row = Row(f"{name}, feature {feature.id()}", dict(zip(columns, map(plain, feature.attributes()))))
+        if frame is None or not feature.hasGeometry() or feature.geometry().isEmpty():
+            rows.append(row)
+            continue
+        geometry = feature.geometry()
+        try:
+            if transform:
+                geometry.transform(transform)
+            parts = _parts(geometry)
+        except (QgsCsException, TypeError) as error:
+            raise InputError(
+                f"{row.place}: its geometry cannot be used ({error}). Check the layer's CRS and geometry type."
+            ) from error
+        if not all(math.isfinite(x + y) for part in parts for x, y in part):
+            raise InputError(
+                f"{row.place} has a coordinate that is not a number. Mend its geometry, or check the layer's CRS."
+            )
+        length = frame.length_m(geometry) if geometry.type() == GEOMETRY.LineGeometry else None
+        if length is not None and not math.isfinite(length):
+            raise InputError(
+                f"{row.place} has coordinates outside its CRS, {frame.crs.authid()}. Give the layer the CRS that it was drawn in."
+            )
+        if split_parts:
+            rows += [replace(row, points=part) for part in parts]
+            continue
+        gaps += [feature.id()] * (len(parts) > 1)
+        rows.append(replace(row, points=sum(parts, ()) if length is not None else parts[0], length_m=length))
+    if gaps:
+        feedback.assume(
+            f"{name}: {counted(len(gaps), 'feature')} in parts that do not meet, each taken as one, from its first part: {listing(gaps)}."
+        )
+    return Sheet(name, columns, rows)
+
+
+def placed_on_pipes(sheet: Sheet, network: Network, frame: Frame, feedback: Feedback) -> Sheet:
+    """Give each point the pipe and position nearest to it. A row that names its own pipe keeps it."""
+    if not any(row.points for row in sheet.rows):
+        return sheet if sheet.rows else Sheet(sheet.name, ["pipe"], [])
+    index = LineIndex(
+        frame, ((number, network.path(link)) for number, link in enumerate(network.links) if link.type != "pump")
+    )
+    named, rows, unclear = sheet.find("pipe", "pipe_id", "link"), [], []
+    columns = [name for name in sheet.columns if name not in (named, sheet.find("position"), sheet.find("distance_m"))]
+    for count, row in enumerate(sheet.rows):
+        if count % 2000 == 0:
+            feedback.stop_if_cancelled()
+        if not row.points:
+            raise InputError(f"{row.place} has no geometry. Draw it on its pipe, or remove it.")
+        own = network.link_index.get(row.text(named))
+        spots = [index.on_line(own, row.points[0])] if own in index.lines else index.nearest(row.points[0])
+        unclear += [row.place] * (len(spots) > 2)
+        found = {
+            "pipe": network.links[spots[0].line].id,
+            "position": spots[0].position,
+            "distance_m": spots[0].distance_m,
+        }
+        rows.append(replace(row, values={name: row.values[name] for name in columns} | found))
+    if unclear:
+        feedback.info(
+            f"{counted(len(unclear), 'point')} at a junction, the first {unclear[0]}, went to its first pipe. A field 'pipe' chooses another."
+        )
+    return Sheet(sheet.name, ["pipe", "position", "distance_m", *columns], rows)

@@ -1,0 +1,1 @@
+"""What the Makefile runs: the demo, installing, packaging, and the generated files. None of it ships."""

@@ -1,0 +1,83 @@
+import csv
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from mainsmith.engine.cli import main
+from mainsmith.tests.support import PUMPED, TOWN
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_three_jobs_chain_through_their_files(tmp_path):
+    assert (
+        main(
+            [
+                "design",
+                str(PUMPED),
+                "--evaluations",
+                "3000",
+                "--front-size",
+                "4",
+                "--min-pressure",
+                "25",
+                "--out",
+                str(tmp_path / "a"),
+            ]
+        )
+        == 0
+    )
+    assert min(float(row["min_pressure_m"]) for row in rows(tmp_path / "a" / "front.csv")) > 24.999
+    assert (
+        main(["assess", str(PUMPED), "--solutions", str(tmp_path / "a" / "designs.csv"), "--out", str(tmp_path / "b")])
+        == 0
+    )
+    assert [row["solution"] for row in rows(tmp_path / "b" / "indicators.csv")] == list("1234")
+    assert (
+        main(["sectorize", str(TOWN), "--evaluations", "1000", "--front-size", "2", "--out", str(tmp_path / "c")]) == 0
+    )
+    assert {path.stem for path in (tmp_path / "c").iterdir()} == {
+        "front",
+        "boundaries",
+        "membership",
+        "closure_frequency",
+        "dmas",
+        "solution",
+        "report",
+    }
+
+
+@pytest.mark.parametrize(
+    "arguments, code", [(["absent.inp"], 2), ([str(PUMPED), "--min-pressure", "500", "--evaluations", "200"], 3)]
+)
+def test_a_failure_has_its_own_exit_code_and_writes_nothing(tmp_path, capsys, arguments, code):
+    assert main(["design", *arguments, "--out", str(tmp_path / "out")]) == code
+    assert capsys.readouterr().err.splitlines()[-1].startswith("Error: ") and not list(tmp_path.iterdir())
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    (tmp_path / "solution.inp").write_text(PUMPED.read_text())
+    assert main(["assess", str(tmp_path / "solution.inp"), "--out", str(tmp_path)]) == 2
+
+
+def test_ctrl_c_keeps_the_best_so_far(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "mainsmith.engine.cli",
+        "design",
+        str(PUMPED),
+        "--time-limit",
+        "600",
+        "--out",
+        str(tmp_path),
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "on the front" in line)
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=120)
+    assert process.returncode == 130 and len(rows(tmp_path / "front.csv")) > 1

@@ -1,0 +1,101 @@
+"""Whatever is done to an input, the answer is a result or one of our own errors."""
+
+import os
+import random
+import re
+
+import pytest
+
+import mainsmith
+from mainsmith.engine.checking import check
+from mainsmith.engine.network.reading import parse
+from mainsmith.engine.network.settings import CheckSettings, LayerSettings
+from mainsmith.engine.network.sheet_reader import Sheets
+from mainsmith.engine.network.tabulation import link_table, node_table, operations_table
+from mainsmith.engine.report.studies import study_report
+from mainsmith.engine.sheets import read_sheet
+from mainsmith.engine.tables import write_csv
+from mainsmith.tests.support import PUMPED, Log
+
+JUNK = [
+    "",
+    "0",
+    "-1",
+    "1e400",
+    "1e14",
+    "1e-30",
+    "nan",
+    '"',
+    ";",
+    ",",
+    "[",
+    "[PIPES]",
+    "\0",
+    "水",
+    "x" * 2000,
+    "=cmd()",
+    "<script>",
+    "1:2:3:4",
+    "tower",
+    "lift",
+    "CV",
+    "\n",
+]
+SEEDS = range(int(os.environ.get("MUTATIONS", 60)))
+
+
+def mutated(text, rng):
+    words = re.split(r"([ ,\n])", text)
+    for _ in range(rng.choice([1, 1, 1, 3])):
+        at = 2 * rng.randrange(len(words) // 2)
+        words[at : at + rng.choice([1, 1, 1, 2, 9])] = [rng.choice(JUNK + words[::2][:40])]
+    return "".join(words)
+
+
+def outcome(work, *arguments, **settings):
+    try:
+        return study_report(work(*arguments, **settings))
+    except mainsmith.MainsmithError as error:
+        return str(error)
+
+
+def checked(source):
+    return check(*parse(source, LayerSettings(), Log()), 1.0, CheckSettings(), Log())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_mutated_inp_file(tmp_path, seed):
+    path = tmp_path / "model.inp"
+    path.write_text(mutated(PUMPED.read_text(), random.Random(seed)))
+    search = {"evaluations": 100, "front_size": 2}
+    answers = (
+        outcome(checked, path),
+        outcome(mainsmith.assess, path),
+        outcome(mainsmith.design, path, **search),
+        outcome(mainsmith.sectorize, path, **search),
+    )
+    assert all(answer.startswith("<!DOCTYPE") or len(answer.split()) > 5 for answer in answers)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_mutated_tables(tmp_path, seed):
+    network, rng = mainsmith.read_inp(PUMPED), random.Random(seed)
+    for name, table in (("pipes", link_table), ("nodes", node_table), ("operations", operations_table)):
+        write_csv(table(network), tmp_path / name)
+    rules = {
+        "catalogue": "diameter_mm,cost_per_m,roughness\n100,20,120\n200,50,120\n300,90,\n",
+        "pipe_rules": "id,action,group\np1,size,a\np2,size,a\np3,parallel,\nbypass,optional,\n",
+        "node_rules": "id,min_pressure_m,exempt\nfarm,15,0\nmill,,1\n",
+        "loadings": "name,time_h,node,flow_lps,min_pressure_m\nfire,3,east,10,10\n",
+    }
+    for name, text in rules.items():
+        (tmp_path / name).write_text(text)
+    for name in (rng.choice(["pipes", "nodes", "operations"]), rng.choice(list(rules))):
+        (tmp_path / name).write_text(mutated((tmp_path / name).read_text(), rng))
+    layers = outcome(
+        lambda: checked(Sheets({name: read_sheet(tmp_path / name, Log()) for name in ("pipes", "nodes", "operations")}))
+    )
+    sized = outcome(
+        mainsmith.design, network, evaluations=100, front_size=2, **{name: tmp_path / name for name in rules}
+    )
+    assert all(answer.startswith("<!DOCTYPE") or len(answer.split()) > 5 for answer in (layers, sized))

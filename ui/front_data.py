@@ -1,0 +1,71 @@
+"""Loading a stored front, its solutions and its network for the explorer, off the main thread."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..algorithms import parameters
+from ..algorithms.base import Algorithm
+from ..engine.errors import InputError
+from ..layers.compat import ANY_TABLE
+
+if TYPE_CHECKING:
+    from qgis.core import QgsCoordinateReferenceSystem
+
+    from ..algorithms.run import Run
+    from ..engine.network.elements import Network
+    from ..engine.solutions import Front, Solutions
+
+NOT_PLOTTED = ("solution", "connections", "assumed_leakage_percent", "exponent_of_leakage", "demand_includes_leakage")
+
+
+@dataclass(frozen=True)
+class FrontData:
+    front: Front
+    solutions: Solutions
+    network: Network
+    crs: QgsCoordinateReferenceSystem
+    columns: dict[str, list[float]]  # of the front, with any indicators joined on
+
+
+class LoadFront(Algorithm):
+    """Not in the toolbox. As an algorithm it reads layers exactly as the studies do."""
+
+    ID, TITLE = "explorer", "Loading the front"
+
+    def __init__(self, deliver: Callable[[FrontData], None]) -> None:
+        super().__init__()
+        self.deliver = deliver
+
+    def createInstance(self) -> LoadFront:
+        return LoadFront(self.deliver)
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        parameters.add_network(self)
+        parameters.add_layer_settings(self)
+        for name in ("FRONT", "SOLUTIONS", "INDICATORS"):
+            parameters.add_source(self, name, name, ANY_TABLE, name)
+
+    def execute(self, run: Run) -> None:
+        from ..engine.reliability.study import INDICATORS
+        from ..engine.solutions import read_front, read_solutions
+
+        front, network = read_front(run.table("FRONT"), run.log), run.network()
+        solutions = read_solutions(run.table("SOLUTIONS"), network, run.log)
+        if solutions.are_plans != front.are_plans or not set(front.numbers) <= set(solutions.changes):
+            raise InputError(
+                "The table of solutions does not belong to this front. Choose the one from the same study."
+            )
+        columns = {name: values.tolist() for name, values in front.columns.items() if name not in NOT_PLOTTED}
+        if run.is_set("INDICATORS"):
+            sheet = run.table("INDICATORS")
+            row_of = {sheet.number(row, sheet.require("solution")): row for row in sheet.rows}
+            for name in (name for name in INDICATORS if name not in columns and sheet.find(name)):
+                values = (
+                    sheet.number(row_of[number], sheet.find(name)) if number in row_of else None
+                    for number in front.numbers
+                )
+                columns[name] = [float("nan") if value is None else value for value in values]
+        self.deliver(FrontData(front, solutions, network, run.frame.crs, columns))
