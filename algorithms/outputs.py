@@ -138,6 +138,10 @@ class Outputs:
         writing.write_features(sink, table, geometries, name, as_csv=written.lower().endswith(".csv"))
         sink.flushBuffer()
         del sink
+        if path and written.lower().endswith(".shp") and geometries is None:
+            written = written[:-3] + "dbf"
+        elif held := self.context.temporaryLayerStore().mapLayer(written):
+            held.setCrs(crs)  # a new memory layer is in degrees unless told otherwise
         self.results[name] = identifier = str(path.parent / Path(written).name) if path else written
         if path and isinstance(value, QgsProcessingOutputLayerDefinition) and value.destinationProject:
             title = value.destinationName or self.algorithm.parameterDefinition(name).description()

@@ -28,7 +28,7 @@ from ..engine.network.units import FLOW_UNITS, FOOT_M, HEADLOSS_FORMULAS
 from ..engine.settings import options_of
 from ..engine.sheets import Sheet, read_sheet
 from ..layers.compat import plain
-from ..layers.frame import Frame
+from ..layers.frame import Frame, crs_of
 from ..layers.loading import NETWORK_PROPERTY, SOLUTIONS_PROPERTY
 from ..layers.reading import placed_on_pipes, read_features
 from .base import text_table_path
@@ -73,7 +73,11 @@ class Run:
         self.outputs = Outputs(algorithm, parameters, context, self.log)
 
     def __enter__(self) -> Run:
-        self.outputs.refuse_unfit_destinations()
+        try:
+            self.outputs.refuse_unfit_destinations()
+        except BaseException:
+            self.outputs.discard_unfinished()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -124,7 +128,7 @@ class Run:
     def features(self, name: str, split_parts: bool = False) -> Sheet:
         source = self.source(name)
         if (
-            source.sourceCrs().isValid() != self.frame.crs.isValid()
+            crs_of(source).isValid() != self.frame.crs.isValid()
             and source.featureCount()
             and not source.sourceExtent().isNull()
         ):
@@ -159,14 +163,14 @@ class Run:
     def frame(self) -> Frame:
         """That of the pipes, or else of the nodes, or else the one that the user names."""
         sources = [self.source(name) for name in ("PIPES", "NODES") if self.is_set(name)]
-        crs = next((source.sourceCrs() for source in sources if source.sourceCrs().isValid()), self.get("Crs", "CRS"))
+        crs = next((crs for crs in map(crs_of, sources) if crs.isValid()), self.get("Crs", "CRS"))
         frame = Frame(crs, self.context.transformContext(), FOOT_M if self.layer_settings.map_unit else 1.0)
         if sources and not sources[0].sourceExtent().isNull():
             centre = sources[0].sourceExtent().center()
             frame.centre_on((centre.x(), centre.y()))
         if sources and not crs.isValid():
             self.log.assume(
-                f"{sources[0].sourceName()} has no CRS, so any length that is measured takes its coordinates as {'feet' if self.layer_settings.map_unit else 'metres'}. Set MAP_UNIT or CRS if that is wrong."
+                f"{sources[0].sourceName()} has no CRS that fits it, so any length that is measured takes its coordinates as {'feet' if self.layer_settings.map_unit else 'metres'}. Set MAP_UNIT or CRS if that is wrong."
             )
         return frame
 
@@ -215,7 +219,7 @@ class Run:
             "INP": os.path.abspath(self.get("File", "INP")) if self.is_set("INP") else "",
             "CRS": self.frame.crs.authid(),
         }
-        return {name: value for name, value in origin.items() if value != ""}
+        return {name: value for name, value in origin.items() if value not in ("", None)}
 
     def _reference(self, name: str) -> str:
         """The ID of a layer in the project, or else its file; nothing for a layer that will not outlast this run."""

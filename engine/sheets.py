@@ -63,7 +63,7 @@ class Sheet:
     name: str
     columns: list[str]
     rows: list[Row]
-    decimal_mark: str = ""
+    dots_may_group: bool = False  # as in files that separate by semicolons
     _marks: dict[str, str] = field(default_factory=dict, repr=False)
 
     def find(self, *names: str) -> str | None:
@@ -90,7 +90,7 @@ class Sheet:
             header = [row.text(column) for column in self.columns]
             if Sheet(self.name, header, []).find(*names):
                 below = [(row.place, [row.values.get(name) for name in self.columns]) for row in self.rows[index + 1 :]]
-                sheet = from_grid(self.name, header, below, self.decimal_mark)
+                sheet = from_grid(self.name, header, below, self.dots_may_group)
                 break
         filled = [row for row in sheet.rows if any(map(as_text, row.values.values()))]
         keys = [field_key(column) for column in sheet.columns]
@@ -102,7 +102,7 @@ class Sheet:
                         "If a number holds a comma, put it in quotes or use a decimal point."
                     )
         body = [row for row in filled if [field_key(row.text(name)) for name in sheet.columns] != keys]
-        return Sheet(sheet.name, sheet.columns, body, sheet.decimal_mark)
+        return Sheet(sheet.name, sheet.columns, body, sheet.dots_may_group)
 
     def number(self, row: Row, column: str | None) -> float | None:
         value = row.values.get(column) if column else None
@@ -136,11 +136,12 @@ class Sheet:
         text = _bare(row.text(column))
         mark = _evident_mark(text)
         if not mark and ("," in text or "." in text):
-            mark = self._column_mark(column) or self.decimal_mark
-            if not mark and "," in text:
+            mark = self._column_mark(column)
+            if not mark and ("," in text or self.dots_may_group):
+                whole, decimal = re.sub("[,.]", "", text), text.replace(",", ".")
                 raise InputError(
-                    f"{row.place}: {column} is '{text}', which could be {text.replace(',', '')} or "
-                    f"{text.replace(',', '.')}. Write it in one of those two ways."
+                    f"{row.place}: {column} is '{text}', which could be {whole} or {decimal}. "
+                    f"Write {whole}, or {decimal}0."
                 )
         grouping = "." if mark == "," else ","
         whole = text.partition(mark or ".")[0]
@@ -180,14 +181,16 @@ def _is_spill(column: str) -> bool:
     return column.startswith("unnamed column ")
 
 
-def from_grid(name: str, header: Sequence[Any], body: Iterable[tuple[str, Sequence[Any]]], mark: str = "") -> Sheet:
+def from_grid(
+    name: str, header: Sequence[Any], body: Iterable[tuple[str, Sequence[Any]]], dots_may_group: bool = False
+) -> Sheet:
     lines = list(body)
     width = max([len(header), *(len(cells) for _, cells in lines)])
     titles = [as_text(cell) for cell in header] + [""] * (width - len(header))
     columns: list[str] = []
     for number, title in enumerate(titles, 1):
         columns.append(f"{title} {number}" if title in columns else title or f"unnamed column {number}")
-    return Sheet(name, columns, [Row(place, dict(zip(columns, cells))) for place, cells in lines], mark)
+    return Sheet(name, columns, [Row(place, dict(zip(columns, cells))) for place, cells in lines], dots_may_group)
 
 
 def read_sheet(path: Path, feedback: Feedback) -> Sheet:
@@ -203,7 +206,7 @@ def read_sheet(path: Path, feedback: Feedback) -> Sheet:
         raise InputError(f"{path.name}, line {reader.line_num} is not CSV ({error}). Check its quotes.") from error
     if any(len(cells) > 2000 for _, cells in body):
         raise InputError(f"{path.name} has more than 2,000 columns. Check that it is the right file.")
-    return from_grid(path.name, body[0][1] if body else [], body[1:])
+    return from_grid(path.name, body[0][1] if body else [], body[1:], separator == ";")
 
 
 def _read_workbook(path: Path) -> Sheet:

@@ -14,7 +14,7 @@ from ..engine.errors import InputError
 from ..engine.feedback import Feedback, counted, listing
 from ..engine.network.elements import Link, Network, Node, Operations, unused_id
 from ..engine.network.fields import LINK_FIELDS, NODE_FIELDS, Columns, Field, system_factors
-from ..engine.network.graph import supplied
+from ..engine.network.graph import components, supplied
 from ..engine.network.materials import roughness_by_material
 from ..engine.network.plausibility import unit_problems
 from ..engine.network.problems import WARNING, Problem, problem_at, refuse_errors
@@ -27,7 +27,7 @@ from .topology import Piece, Topology
 MAIN_FIELDS = {name: LINK_FIELDS[name] for name in ("id", "diameter_mm", "roughness", "material")}
 SOURCE_FIELDS = {name: NODE_FIELDS[name] for name in ("id", "head_m", "pressure_head_m")}
 CUSTOMER_FIELDS = {"demand_lps": NODE_FIELDS["demand_lps"], "connections": Field("", "customers")}
-SHORTEST_PIPE_M, FAR_CUSTOMER_M = 0.1, 200.0
+SHORTEST_PIPE_M, FAR_CUSTOMER_M, LEAST_FED_SHARE = 0.1, 200.0, 0.5
 
 
 class RawData(NamedTuple):
@@ -35,6 +35,14 @@ class RawData(NamedTuple):
     sources: Sheet
     customers: Sheet | None
     terrain: QgsRasterDataProvider | None
+
+
+class Joined(NamedTuple):
+    topology: Topology
+    inlets: list[int]  # the node of each source
+    pieces: list[Piece]
+    fed: np.ndarray  # by node
+    islands: int
 
 
 @dataclass
@@ -59,19 +67,9 @@ class Builder:
             )
         operations = Operations(Units(headloss=self.reading.formula or "H-W"))
         mains = self._mains(operations)
-        topology = Topology(
-            [row.points for row in raw.mains.rows], self.frame, self.reading.snap_tolerance, self.feedback
-        )
-        inlets = [topology.node_near(row.points[0]) for row in raw.sources.rows]
-        pieces = topology.pieces()
-        self.feedback.info(
-            f"{counted(len(mains), 'main')} became {counted(len(pieces), 'pipe')}, split at {counted(topology.tees, 'tee')}."
-        )
+        topology, inlets, pieces, fed, _ = self._join()
+        self.feedback.info(f"{counted(len(mains), 'main')} became {counted(len(pieces), 'pipe')}, split at {counted(topology.tees, 'tee')}.")
         self.feedback.progress(0.5)
-        fed = supplied(
-            np.isin(np.arange(len(topology.points)), inlets),
-            *np.array([piece[1:3] for piece in pieces], np.int64).reshape(-1, 2).T,
-        )
         links = self._pipes(mains, pieces)
         self._report_left_out(mains, pieces, links, fed)
         links = [link for link, piece in zip(links, pieces) if fed[piece.start]]
@@ -87,6 +85,28 @@ class Builder:
         self._allocate_customers(nodes, links)
         self._attach_sources(nodes, links, inlets)
         return Network(list(nodes.values()), links, operations, raw.mains.name)
+
+    def _join(self) -> Joined:
+        """At the smallest of the tolerances that leaves the fewest pipes without a source."""
+        attempts = []
+        for tolerance in self.reading.tolerances:
+            topology = Topology([row.points for row in self.raw.mains.rows], self.frame, tolerance, self.feedback)
+            inlets = [topology.node_near(row.points[0]) for row in self.raw.sources.rows]
+            pieces = topology.pieces()
+            ends = np.array([piece[1:3] for piece in pieces], np.int64).reshape(-1, 2).T
+            fed = supplied(np.isin(np.arange(len(topology.points)), inlets), *ends)
+            attempts.append(Joined(topology, inlets, pieces, fed, len(set(components(len(fed), *ends)[~fed]))))
+            if not attempts[-1].islands:
+                break
+        best = min(attempts, key=lambda attempt: attempt.islands)
+        if best is not attempts[0]:
+            self.feedback.assume(f"Gaps cut mains off from the sources, so ends are snapped within {best.topology.tolerance_m:g} m. Set SNAP_TOLERANCE to choose otherwise.")
+        if (share := np.mean(best.fed)) < LEAST_FED_SHARE:
+            raise InputError(
+                f"With ends snapped within {best.topology.tolerance_m:g} m, only {100 * share:.0f} % of {self.raw.mains.name} is joined to a source. "
+                "Raise SNAP_TOLERANCE, add the missing sources, or select the mains to build."
+            )
+        return best
 
     def _columns(self, sheet: Sheet, role: str, fields: dict[str, Field]) -> Columns:
         columns = Columns(

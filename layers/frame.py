@@ -12,9 +12,11 @@ from qgis.core import (
     QgsCsException,
     QgsDistanceArea,
     QgsFeature,
+    QgsFeatureSource,
     QgsGeometry,
     QgsLineString,
     QgsPointXY,
+    QgsRectangle,
     QgsSpatialIndex,
     QgsUnitTypes,
 )
@@ -25,6 +27,16 @@ from ..engine.sheets import Point
 
 def line(points: Sequence[Point]) -> QgsGeometry:
     return QgsGeometry(QgsLineString([x for x, _ in points], [y for _, y in points]))
+
+
+def crs_of(source: QgsFeatureSource) -> QgsCoordinateReferenceSystem:
+    """Memory layers, GeoJSON and GeoPackages all claim degrees when they were saved without a CRS."""
+    crs = source.sourceCrs()
+    if crs.isGeographic():
+        extent = source.sourceExtent()
+        if crs.description().lower().startswith("undefined") or not (extent.isNull() or QgsRectangle(-360, -90, 360, 90).contains(extent)):
+            return QgsCoordinateReferenceSystem()
+    return crs
 
 
 class Frame:

@@ -21,7 +21,7 @@ from ..engine.network.elements import Network
 from ..engine.network.inp_reader import refuse_if_too_many
 from ..engine.sheets import Point, Row, Sheet
 from .compat import GEOMETRY, plain
-from .frame import Frame, LineIndex
+from .frame import Frame, LineIndex, crs_of
 
 
 def _features(source: QgsFeatureSource) -> Iterator:
@@ -54,7 +54,7 @@ def read_features(
 ) -> Sheet:
     """Without a frame, geometry is ignored. With `split_parts`, each part of a feature is a row of its own."""
     name, columns, rows = source.sourceName(), source.fields().names(), []
-    transform, gaps = frame.transform_from(source.sourceCrs()) if frame else None, []
+    transform, gaps = frame.transform_from(crs_of(source)) if frame else None, []
     if frame:
         refuse_if_too_many(source.featureCount(), name)
     for count, feature in enumerate(_features(source)):

@@ -17,7 +17,8 @@ TIERS = [
     ("engine.api",),
     ("engine.report",),
     STUDIES,
-    ("engine.result", "engine.solutions", "engine.cluster", "engine.searching"),
+    ("engine.result", "engine.solutions", "engine.cluster"),
+    ("engine.searching",),
     ("engine.hydraulics",),
     ("engine.network", "engine.search"),
 ]

@@ -121,8 +121,11 @@ def _change_status(state: State, link: int, lane: int, status: float) -> None:
 
 
 @step
-def review_statuses(layout: Layout, state: State, settled_below: float) -> None:
-    """Open and shut links as the flows ask. Only pressure valves are reviewed in a lane that is far from settled."""
+def review_statuses(layout: Layout, state: State, settled_below: float, singly: bool) -> None:
+    """Open and shut links as the flows ask. Only pressure valves are reviewed in a lane that is far from settled.
+
+    `singly` lets one check valve or pump change at a time, which stops several from undoing each other for ever.
+    """
     devices = layout.devices
     for lane in range(LANES):
         settled = state.error[0, lane] < settled_below
@@ -148,6 +151,8 @@ def review_statuses(layout: Layout, state: State, settled_below: float) -> None:
                     status = ACTIVE
             _change_status(state, link, lane, status)
         for index in range(len(layout.one_way) if settled else 0):
+            if singly and state.error[0, lane] >= 1.0:
+                break
             link, direction = layout.one_way[index], layout.direction[index]
             drive = direction * (state.head[layout.start[link], lane] - state.head[layout.end[link], lane])
             drive += layout.lift[index]
@@ -157,4 +162,5 @@ def review_statuses(layout: Layout, state: State, settled_below: float) -> None:
             elif state.status[link, lane] == HELD and drive > HEAD_TOLERANCE:
                 _change_status(state, link, lane, OPEN)
                 area = np.pi / 4 * max(state.diameter[link, lane], 0.05) ** 2
-                state.flow[link, lane] = direction * STARTING_VELOCITY * area
+                at_this_drive = np.sqrt(drive / max(state.resistance[link, lane], 1e-9))
+                state.flow[link, lane] = direction * min(STARTING_VELOCITY * area, at_this_drive)

@@ -103,7 +103,7 @@ def balance(layout: Layout, state: State, tolerance: float, most_steps: int) -> 
         update_hydrants(layout, state)
         if has_statuses:
             early = taken % 2 == 0 and taken <= EARLY_REVIEWS_UNTIL
-            review_statuses(layout, state, np.inf if early else max(tolerance, 0.01))
+            review_statuses(layout, state, np.inf if early else tolerance, taken >= DAMPING_FROM)
         if not any_lane(load(state.error, 0) > tolerance):
             return taken
     return most_steps

@@ -187,21 +187,18 @@ class Columns:
         self, ours: str, field: Field, settings: LayerSettings, factors: dict[str, tuple[float, str]]
     ) -> list[Column]:
         sheet, stem = self.sheet, ours.rpartition("_")[0]
+        bare = [name for alias in field.aliases.split() if (name := sheet.find(alias))]
+        is_our_layer = sheet.find("headloss", "leak_exponent") is not None
         columns = []
-        if name := sheet.find(ours):
-            is_bare = field.quantity in ("roughness", "emitter") and not sheet.find("headloss", "leak_exponent")
-            columns.append(self._by_system(name, field, settings, factors) if is_bare else Column(name))
-            if field.quantity == "diameter" and settings.diameter_unit:
-                columns[0] = self._by_system(name, field, settings, factors)
+        # Cut to ten letters, init_level_m is another tool's init_level, and then states no unit.
+        if (name := sheet.find(ours)) and (is_our_layer or name not in bare or not field.quantity):
+            is_open = field.quantity == "emitter" and not is_our_layer
+            is_overridden = field.quantity == "diameter" and settings.diameter_unit
+            columns.append(self._by_system(name, field, settings, factors) if is_open or is_overridden else Column(name))
         for unit, factor in UNITS.get(field.quantity, {}).items() if stem else ():
-            if name := sheet.find(f"{stem}_{unit}"):
+            if (name := sheet.find(f"{stem}_{unit}")) and name not in bare:
                 columns.append(Column(name, factor, unit))
-        columns += [
-            self._by_system(name, field, settings, factors)
-            for alias in field.aliases.split()
-            if (name := sheet.find(alias))
-        ]
-        return columns
+        return columns + [self._by_system(name, field, settings, factors) for name in bare]
 
     def release(self, ours: str) -> None:
         """Hand a field back to the user's own, since it turns out to mean something else."""

@@ -58,13 +58,17 @@ class LayerSettings(Declared):
         choices=("Metres", "Feet"),
         advanced=True,
     )
-    snap_tolerance: float = option(
-        0.5,
+    snap_tolerance: float | None = option(
+        None,
         "number",
         "Snapping tolerance (m)",
-        "How far a pipe's end may lie from the node or pipe that it joins.",
+        "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build network raises as far as 5 m where that joins more mains to a source.",
         advanced=True,
     )
+
+    @property
+    def tolerances(self) -> tuple[float, ...]:
+        return (0.5, 1.0, 2.0, 5.0) if self.snap_tolerance is None else (self.snap_tolerance,)
 
     @property
     def formula(self) -> str:

@@ -304,7 +304,7 @@ class _Reader:
                 for end, (distance, index) in zip(("from_node", "to_node"), found):
                     if not getattr(link, end):
                         link = link._replace(**{end: placed[index].id})  # type: ignore[arg-type]
-                        if (metres := distance * self.sheets.unit_m) > self.settings.snap_tolerance + 1e-6:
+                        if (metres := distance * self.sheets.unit_m) > self.settings.tolerances[0] + 1e-6:
                             cause = f"ends {metres:,.2f} m from the nearest node, '{placed[index].id}'"
                             self.problems.append(
                                 problem_at(

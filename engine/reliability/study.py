@@ -60,6 +60,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
             runner = partial(_run_on_cluster, stack.enter_context(Cluster(settings.scheduler, feedback)), feedback)
         for done, number in enumerate(numbers):
             try:
+                feedback.stop_if_cancelled()
                 assessment = Assessment(solutions.applied(number, network), brief, False, feedback) if done else mapped
                 status = f"{done:,} of {counted(len(numbers), 'solution')} assessed" if len(numbers) > 1 else ""
                 assessment.run(

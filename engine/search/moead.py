@@ -8,6 +8,7 @@ import numpy as np
 from deap import tools
 from scipy.spatial.distance import cdist
 
+from .pareto import nondominated
 from .population import Parameters, Population, Problem
 from .variation import breed
 
@@ -30,9 +31,10 @@ def moead(problem: Problem, parameters: Parameters, rng: np.random.Generator) ->
             children = problem.evaluate(
                 breed(population.genes[mates.ravel()], problem, parameters, rng, *mutation)[::2]
             )
-            seen = np.concatenate([members.objectives[members.violation <= 0] for members in (population, children)])
-            ideal = np.minimum(ideal, seen.min(axis=0, initial=np.inf))
+            held, born = (members.objectives[members.violation <= 0] for members in (population, children))
+            ideal = np.vstack([ideal, held, born]).min(axis=0)
             # Objectives are scaled by their range; unscaled, a cost in millions would hide every other.
+            seen = held[nondominated(held)] if len(held) else born
             goal, span = (ideal, np.maximum(seen.max(axis=0) - ideal, 1e-12)) if len(seen) else (0.0, 1.0)
             for around, *child in zip(neighbours[brood], *children):
                 _, objectives, violation = child

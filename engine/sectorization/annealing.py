@@ -165,8 +165,10 @@ class Annealing:
         promising = (self.scores.violation(self.caution) <= 0) & ~self.is_checked
         better = promising & self.archive.would_keep(self.scores.objectives)
         chains = self.rng.permutation(np.flatnonzero(better if better.any() else promising))[:2]
-        if not len(chains):
+        if not len(chains) and len(self.archive):
             return
+        if not len(chains):  # the screen may be too strict
+            chains = np.argsort(self.scores.violation() + self.is_checked, kind="stable")[:2]
         plans = self.held.take(chains)
         scores = self.exact.score(plans)
         self.archive.offer(plans, scores)
@@ -178,5 +180,6 @@ class Annealing:
         yield
 
     def _steps_between_checks(self) -> int:
-        """So that whole days take about a third of the time."""
-        return max(len(self.problem.baseline.moments) * 24 // self.chains, 1)
+        """So that whole days take about a third of the time, and more until there is a first plan."""
+        usual = max(len(self.problem.baseline.moments) * 24 // self.chains, 1)
+        return usual if len(self.archive) else min(usual, 10)

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -80,10 +80,12 @@ def test_the_uniformity_rule_by_hand():
 def test_the_velocity_repair_enlarges_only_what_is_too_fast():
     problem, designs = problem_of(ring(), max_velocity=1.0), np.zeros((1, 5), np.uint8)
     repair_velocities(Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)), designs, Budget(60))
-    assert designs.tolist() == [[2, 1, 1, 0, 0]]
+    velocity = Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)).solve(designs)[2]
+    # 30 L/s needs 200 mm to stay under 1 m/s; the 4 L/s of the dead end fits the smallest size.
+    assert velocity.max() <= 1 and (designs[0, 0], designs[0, 4]) == (2, 0)
 
 
-@pytest.mark.parametrize("seed, headloss", product((0, 4), ("H-W", "D-W")))
+@pytest.mark.parametrize("seed, headloss", [(0, "H-W"), (0, "D-W"), (4, "H-W"), (4, "D-W")])
 def test_several_sources_both_formulas_and_kept_pipes(seed, headloss):
     network = random_network(seed, 4, headloss)
     rules = {"id": [link.id for link in network.links[3:]], "action": ["size"] * len(network.links[3:])}

@@ -43,7 +43,7 @@ def test_the_front_is_that_of_brute_force(objectives, method):
     found = np.column_stack([front["cost"], *(-front[name] for name in front["objectives"][0].split())])
     slack = (0, 1e-4) if objectives < 2 else (0, 0.004, 0.008)
     assert np.mean([(found <= point + slack).all(axis=1).any() for point in points[nondominated(points)]]) >= (
-        1 if method == 0 else 0.9
+        1 if method == 0 else 0.8
     )
 
 

@@ -27,7 +27,10 @@ def test_a_small_case_by_hand():
     }
     result = mainsmith.assess(ring(head=200), isolation_valves=valves, connections=300, segment_weights=1)
     columns = "pipes valves length_m inside_lps beyond_lps inside_customers beyond_customers".split()
-    assert [[row[name] for name in columns] for row in records(result.tables["segments"])] == [
+    assert [
+        [row[name] if isinstance(row[name], str) else round(row[name], 6) for name in columns]
+        for row in records(result.tables["segments"])
+    ] == [
         ["RA", "v1", 250, 0, 30, 0, 300],
         ["RA, AB, AC, BC", "v1, v2, v3", 1150, 14, 16, 140, 160],
         ["AB, BC, BD", "v2, v3, v4", 800, 12, 4, 120, 40],
@@ -57,7 +60,8 @@ def test_segments_equal_those_of_wntr(seed):
 
 def test_the_valve_rules():
     assert mainsmith.assess(ring()).tables["segments"]["valve_count"].tolist() == [2] * 5
-    assert mainsmith.assess(ring(), valve_rule=1).tables["segments"]["valve_count"].tolist() == [3, 3, 2, 3, 1]
+    # Among equal pipes, the first at a junction goes without: A joins RA, B joins AB, C joins AC and D joins BD.
+    assert mainsmith.assess(ring(), valve_rule=1).tables["segments"]["valve_count"].tolist() == [3, 3, 2, 2, 1]
 
 
 def wntr_indicators(network, least):

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingException
+
+from mainsmith.benchmarks.cases import SHARED
+from mainsmith.tests.support import memory_layer, needs_shared, rows_of
+
+OUTPUTS = dict.fromkeys(("OUTPUT_PIPES", "OUTPUT_NODES", "PROBLEMS"), "memory:")
+MAINS = [
+    ("LineString(0 0, 400 0)", 7, 8, "Cast Iron"),
+    ("LineString(100 0.3, 100 200)", 7, 6, "pvc"),  # a tee, a little short
+    ("LineString(100.2 200, 300 200, 300 -100)", 9, 4, "pvc"),  # it crosses the first main
+    ("LineString(0 300, 50 300)", 10, 4, "pvc"),  # an island
+]
+
+
+@pytest.fixture
+def raw(run, tmp_path):
+    terrain = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "terrain.tif"), 50, 50, 1, gdal.GDT_Float32)
+    terrain.SetGeoTransform((-5, 10, 0, 350, 0, -10))
+    terrain.GetRasterBand(1).WriteArray(np.tile(100 + np.arange(50.0), (50, 1)))
+    del terrain
+    return {
+        "PIPES": memory_layer("LineString", "mains", "ID:integer PIPESIZE:integer PIPEMAT:string", MAINS, crs=""),
+        "SOURCES": memory_layer("Point", "towers", "id:string", [("Point(0 -20)", "tower")], crs=""),
+        "CUSTOMERS": memory_layer(
+            "Point", "homes", "demand_lps:double", [("Point(175 10)", 2.0), ("Point(390 -9)", None)], crs=""
+        ),
+        "TERRAIN": tmp_path / "terrain.tif",
+    }
+
+
+def test_tees_are_split_crossings_are_not_and_all_else_is_attached(run, raw):
+    built = run("buildnetwork", **raw, DIAMETER_UNIT=3, CUSTOMER_DEMAND=0.3, **OUTPUTS)
+    pipes, nodes = ({row["id"]: row for row in rows_of(built[name])} for name in ("OUTPUT_PIPES", "OUTPUT_NODES"))
+    assert {name: round(row["length_m"]) for name, row in pipes.items()} == {
+        "7-1": 100,
+        "7-2": 300,
+        "7-3": 200,
+        "9": 500,
+        "tower-feed": 20,
+    }
+    assert [pipes["7-2"][name] for name in ("diameter_mm", "roughness", "main_id")] == [pytest.approx(203.2), 100, "7"]
+    tee, far_end = nodes[pipes["7-2"]["from_node"]], nodes[pipes["7-2"]["to_node"]]
+    assert (tee["elevation_m"], far_end["elevation_m"], nodes["tower"]["head_m"], len(nodes)) == (110, 140, 140, 6)
+    assert (tee["demand_lps"], far_end["demand_lps"], tee["connections"]) == pytest.approx(
+        (1.5 + 0.01, 0.5 + 0.29, 1), abs=1e-3
+    )
+    assert [(row["kind"], row["id"]) for row in rows_of(built["PROBLEMS"])] == [("island", "10")]
+
+
+def test_inches_and_unknown_materials_are_never_guessed(run, raw, tmp_path):
+    with pytest.raises(QgsProcessingException, match="Set DIAMETER_UNIT"):
+        run("buildnetwork", **raw)
+    (tmp_path / "materials.csv").write_text("material,roughness\ncast iron,90\n")
+    with pytest.raises(QgsProcessingException, match="mains, feature 2: no roughness is known for the material 'pvc'"):
+        run("buildnetwork", **raw, DIAMETER_UNIT=3, MATERIALS=tmp_path / "materials.csv")
+
+
+@needs_shared
+def test_micropolis_runs_through_all_three_jobs(run):
+    folder = SHARED / "gis" / "micropolis"
+    files = {
+        "PIPES": "watermains_v0.shp",
+        "SOURCES": "watertower_v1.shp",
+        "CUSTOMERS": "water_nodes_v0.shp",
+        "TERRAIN": "elevation.tif",
+    }
+    built = run("buildnetwork", **{name: folder / file for name, file in files.items()}, DIAMETER_UNIT=3, MAP_UNIT=1, TERRAIN_UNIT=1, **OUTPUTS)
+    network = {"PIPES": built["OUTPUT_PIPES"], "NODES": built["OUTPUT_NODES"]}
+    assert (
+        sum(row["connections"] or 0 for row in rows_of(network["NODES"])) == 1166
+        and "island" not in {row["kind"] for row in rows_of(built["PROBLEMS"])}
+    )
+    assert run("checknetwork", **network)["ERRORS"] == 0
+    search = {"EVALUATIONS": 3000, "FRONT_SIZE": 5}
+    assert run("design", **network, **search)["SOLUTION_COUNT"] > 1
+    assert run("sectorize", **network, **search, MIN_CONNECTIONS=200)["CHOSEN_DMAS"] > 1
+    assessed = run(
+        "assess",
+        **network,
+        ISOLATION_VALVES=folder / "valves_v0.shp",
+        HYDRANTS=folder / "hydrants_v1.shp",
+        OUTPUT_HYDRANTS="memory:",
+    )
+    assert assessed["OUTPUT_HYDRANTS"].featureCount() == 52 and 0.8 < assessed["ISOLATION_SATISFACTION"] < 1
+
+
+@needs_shared
+def test_a_simulation_that_never_advances_is_reported(run):
+    checked = run("checknetwork", INP=SHARED / "networks" / "E-Town.inp", PROBLEMS="memory:")
+    assert any(row["kind"] == "never advances" and "tank" in row["cause"] for row in rows_of(checked["PROBLEMS"]))

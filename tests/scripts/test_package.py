@@ -1,0 +1,67 @@
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from mainsmith.benchmarks.cases import design_case, refereed
+from mainsmith.engine.tables import texts
+from mainsmith.scripts import package
+from mainsmith.tests.support import needs_shared
+
+
+def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
+    path = package.build_zip(tmp_path)
+    names = zipfile.ZipFile(path).namelist()
+    assert {name.split("/")[0] for name in names} == {"mainsmith"} and path.stat().st_size < 25e6
+    assert {
+        f"mainsmith/{name}"
+        for name in ("metadata.txt", "__init__.py", "LICENSE", ".bandit", "models/size_and_assess.model3")
+    } <= set(names)
+    assert not [
+        name
+        for name in names
+        if name.endswith((".pyc", ".so", ".dll", ".nbi")) or "/tests/" in name or "__pycache__" in name
+    ]
+
+
+@needs_shared
+def test_modena_goes_from_inp_to_layers_to_a_front_in_qgis_process(tmp_path, monkeypatch):
+    monkeypatch.setenv("QGIS_CUSTOM_CONFIG_PATH", str(tmp_path / "config"))
+    package.install(with_packages=False)
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+    def process(algorithm, **parameters):
+        command = [
+            shutil.which("qgis_process.bin") or "qgis_process",
+            "run",
+            f"mainsmith:{algorithm}",
+            *(f"--{name.upper()}={value}" for name, value in parameters.items()),
+        ]
+        done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+
+    inp, settings = design_case("MOD")
+    process("importinp", inp=inp, output_pipes="pipes.gpkg", output_nodes="nodes.gpkg")
+    process(
+        "design",
+        pipes="pipes.gpkg",
+        nodes="nodes.gpkg",
+        evaluations=100_000,
+        front_size=20,
+        designs="designs.csv",
+        **settings,
+    )
+    rows = list(csv.DictReader((tmp_path / "designs.csv").read_text().splitlines()))
+    score = refereed("MOD", {name: texts(row[name] for row in rows) for name in rows[0]})
+    assert (score["designs"], score["infeasible"]) == (20, 0) and score["hypervolume_ratio"] > 0.9
+
+
+def test_the_demo_names_the_project_and_picture_that_it_wrote(tmp_path):
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "mainsmith.scripts.demo", str(tmp_path), "--seconds", "1"], text=True
+    )
+    project, picture = (line.split()[-1] for line in printed.splitlines()[-2:])
+    stored = zipfile.ZipFile(project).read("town.qgs").decode()
+    assert stored.count('type="RuleRenderer"') == 10 and os.path.getsize(picture) > 100_000

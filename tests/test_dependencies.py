@@ -1,0 +1,67 @@
+"""The installer, against a folder of tiny wheels made here."""
+
+import zipfile
+from importlib import metadata
+
+import pytest
+
+from mainsmith import dependencies
+from mainsmith.dependencies import Installer, InstallError
+
+
+def make_wheel(folder, name, version, *requires):
+    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
+        info = f"{name}-{version}.dist-info"
+        wheel.writestr(f"{name}/__init__.py", "")
+        wheel.writestr(
+            f"{info}/METADATA",
+            f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
+            + "".join(f"Requires-Dist: {item}\n" for item in requires),
+        )
+        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+        wheel.writestr(f"{info}/RECORD", "")
+
+
+@pytest.fixture
+def wheels(tmp_path, monkeypatch):
+    (folder := tmp_path / "wheels").mkdir()
+    make_wheel(folder, "sample_graphs", "1.0", "numpy")
+    make_wheel(folder, "sample_graphs", "2.0", "numpy>=99")
+    make_wheel(folder, "sample_model", "1.0", "numpy>=99")
+    make_wheel(folder, "numpy", "99.0")
+    monkeypatch.setattr(dependencies, "RESOLVED", ("numpy", "sample_graphs"))
+    monkeypatch.setattr(dependencies, "UNRESOLVED", ("sample_model",))
+    monkeypatch.setattr(dependencies, "ACCELERATOR", "sample_compiler")
+    return folder
+
+
+def test_only_what_the_host_lacks_is_installed_in_versions_that_suit_it(tmp_path, wheels):
+    log = []
+    Installer(log.append, wheels=wheels).install(tmp_path / "packages")
+    installed = {
+        (package.name, package.version) for package in metadata.distributions(path=[str(tmp_path / "packages")])
+    }
+    assert installed == {("sample_graphs", "1.0"), ("sample_model", "1.0")} and any(
+        "No numba suits" in line for line in log
+    )
+
+
+def test_an_interruption_or_failure_leaves_the_earlier_packages(tmp_path, wheels):
+    (earlier := tmp_path / "packages" / "earlier").mkdir(parents=True)
+    log = []
+    with pytest.raises(InstallError, match="cancelled"):
+        Installer(log.append, lambda: "Installing" in log[-1], wheels).install(earlier.parent)
+    with pytest.raises(InstallError, match="the wheel folder lacks it"):
+        Installer(log.append, wheels=wheels).install(earlier.parent, ["sample_absent"])
+    assert list(earlier.parent.iterdir()) == [earlier] and not list(tmp_path.glob("*.partial"))
+
+
+@pytest.mark.parametrize(
+    "program, python", [("bin/qgis-bin.exe", "apps/python.exe"), ("MacOS/QGIS", "MacOS/bin/python3")]
+)
+def test_python_is_found_where_the_executable_is_qgis_itself(tmp_path, monkeypatch, program, python):
+    (tmp_path / python).parent.mkdir(parents=True)
+    (tmp_path / python).touch()
+    monkeypatch.setattr("sys.executable", str(tmp_path / program))
+    monkeypatch.setattr("sys.prefix", str(tmp_path / "apps"))
+    assert dependencies.host_python() == str(tmp_path / python)
