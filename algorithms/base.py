@@ -81,7 +81,8 @@ class Algorithm(QgsProcessingAlgorithm):
             command = f'"{Path(dependencies.__file__)}" --profile "{profile_folder()}"'
             raise QgsProcessingException(
                 tr(
-                    "Mainsmith needs Python packages that are not installed: {}. In QGIS, choose Plugins > Mainsmith > Install packages. Or run this with the Python of QGIS: python3 {}"
+                    "Mainsmith needs Python packages that are not installed: {}. In QGIS, choose Plugins > "
+                    "Mainsmith > Install packages. Or run this with the Python of QGIS: python3 {}"
                 ).format(", ".join(lacking), command)
             )
         from .run import Run

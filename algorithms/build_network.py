@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 class BuildNetwork(Algorithm):
     ID, TITLE, GROUP = "buildnetwork", "Build network from GIS data", "network"
     SUMMARY = (
-        "Turns drawn mains into a network of pipes and nodes. It snaps ends, splits mains at tees but not where they merely "
-        "cross, samples the terrain, takes roughness from the material, gives each customer's demand to the nearest main, "
+        "Turns drawn mains into a network of pipes and nodes. It snaps ends, splits mains at tees but not where "
+        "they merely "
+        "cross, samples the terrain, takes roughness from the material, gives each customer's demand to the nearest "
+        "main, "
         "and attaches the sources."
     )
 
@@ -60,17 +62,9 @@ class BuildNetwork(Algorithm):
         from ..layers.building import Builder, RawData
 
         terrain = run.get("RasterLayer", "TERRAIN").dataProvider().clone() if run.is_set("TERRAIN") else None
-        mains, sources, customers = (
-            run.features(name, split_parts=True) if run.is_set(name) else None
-            for name in ("PIPES", "SOURCES", "CUSTOMERS")
-        )
-        builder = Builder(
-            RawData(mains, sources, customers, terrain),
-            run.frame,
-            run.layer_settings,
-            run.settings(BuildSettings),
-            run.log,
-        )  # type: ignore[arg-type]
+        mains, sources = (run.features(name, split_parts=True) for name in ("PIPES", "SOURCES"))
+        raw = RawData(mains, sources, run.features("CUSTOMERS") if run.is_set("CUSTOMERS") else None, terrain)
+        builder = Builder(raw, run.frame, run.layer_settings, run.settings(BuildSettings), run.log)
         network = builder.build()
         run.take_network(network)
         run.outputs.network(network, styles.pipes_by_diameter, styles.plain_nodes)

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 class ExportInp(Algorithm):
     ID, TITLE, GROUP = "exportinp", "Export EPANET file", "network"
-    SUMMARY = "Writes a network as an EPANET input file. An ID that EPANET cannot take is shortened, and kept whole in a comment."
+    SUMMARY = (
+        "Writes a network as an EPANET input file. An ID that EPANET cannot take is shortened, and kept whole in a "
+        "comment."
+    )
 
     def initAlgorithm(self, config: Any = None) -> None:
         parameters.add_network(self)

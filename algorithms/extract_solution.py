@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 class ExtractSolution(Algorithm):
     ID, TITLE, GROUP = "extractsolution", "Extract a solution", "results"
-    SUMMARY = "Turns one design or DMA plan of a front into layers and an EPANET file. Give it the network that the study started from."
+    SUMMARY = (
+        "Turns one design or DMA plan of a front into layers and an EPANET file. Give it the network that the study "
+        "started from."
+    )
 
     def initAlgorithm(self, config: Any = None) -> None:
         parameters.add_network(self)

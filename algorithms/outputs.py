@@ -205,7 +205,8 @@ class Outputs:
                     os.replace(file, folder / file.name)
             except OSError as error:
                 raise InputError(
-                    f"Cannot replace {error.filename2 or error.filename}: {error.strerror}. Close it, or choose another name."
+                    f"Cannot replace {error.filename2 or error.filename}: {error.strerror}. Close it, or choose "
+                    "another name."
                 ) from error
 
     def discard_unfinished(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import time
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -133,7 +134,8 @@ class Run:
             and not source.sourceExtent().isNull()
         ):
             self.log.assume(
-                f"Only one of {source.sourceName()} and the network has a CRS, so their coordinates are taken to be the same."
+                f"Only one of {source.sourceName()} and the network has a CRS, so their coordinates are taken to be "
+                "the same."
             )
         return read_features(source, self.log, self.frame, split_parts)
 
@@ -151,13 +153,8 @@ class Run:
         if flow in FLOW_UNITS or formula:
             self.log.info(f"The project's Gusnet settings are {flow or 'no flow unit'} and {formula or 'no formula'}.")
         units = stated.units or (2 + list(FLOW_UNITS).index(flow) if flow in FLOW_UNITS else 0)
-        return LayerSettings(
-            **vars(stated)
-            | {
-                "units": units,
-                "headloss": stated.headloss or (initials.index(formula[0]) + 1 if formula[:1] in initials else 0),
-            }
-        )
+        headloss = stated.headloss or (initials.index(formula[0]) + 1 if formula[:1] in initials else 0)
+        return replace(stated, units=units, headloss=headloss)
 
     @cached_property
     def frame(self) -> Frame:
@@ -170,7 +167,9 @@ class Run:
             frame.centre_on((centre.x(), centre.y()))
         if sources and not crs.isValid():
             self.log.assume(
-                f"{sources[0].sourceName()} has no CRS that fits it, so any length that is measured takes its coordinates as {'feet' if self.layer_settings.map_unit else 'metres'}. Set MAP_UNIT or CRS if that is wrong."
+                f"{sources[0].sourceName()} has no CRS that fits it, so any length that is measured takes its "
+                f"coordinates as {'feet' if self.layer_settings.map_unit else 'metres'}. Set MAP_UNIT or CRS if that "
+                "is wrong."
             )
         return frame
 
@@ -184,7 +183,8 @@ class Run:
             return Path(self.get("File", "INP"))
         if not {"pipes", "nodes"} <= set(given):
             raise InputError(
-                "No network is given. Choose PIPES and NODES layers, or an INP file. For mains without nodes, run Build network first."
+                "No network is given. Choose PIPES and NODES layers, or an INP file. For mains without nodes, run "
+                "Build network first."
             )
         sheets = {
             role: self.table("OPERATIONS") if role == "operations" else self.features(role.upper()) for role in given
@@ -205,7 +205,8 @@ class Run:
             self.frame.centre_on(placed[len(placed) // 2])
         if len(placed) < len(network.nodes):
             self.log.assume(
-                f"{len(network.nodes) - len(placed):,} of the nodes have no coordinates, so they and their pipes are not drawn."
+                f"{len(network.nodes) - len(placed):,} of the nodes have no coordinates, so they and their pipes are "
+                "not drawn."
             )
         self.outputs.crs = self.frame.crs
         self.outputs.properties[NETWORK_PROPERTY] = json.dumps(self._origin())

@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 class Sectorize(Algorithm):
     ID, TITLE = "sectorize", "Split into district metered areas"
     SUMMARY = (
-        "Finds districts that you can meter, trading the cost of devices and leakage against the resilience that closed valves "
-        "take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If you cancel, "
+        "Finds districts that you can meter, trading the cost of devices and leakage against the resilience that "
+        "closed valves "
+        "take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If "
+        "you cancel, "
         "what was found so far is kept."
     )
 

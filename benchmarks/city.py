@@ -42,7 +42,8 @@ def _design(seconds: float) -> tuple[str, float]:
     front, (cost, resilience) = result.tables["front"], _existing()
     least = front["cost"][front["network_resilience"] >= resilience].min()
     return (
-        f"{len(front['cost'])} designs; today's resilience of {resilience:.3f} for {100 * (1 - least / cost):.0f} % less",
+        f"{len(front['cost'])} designs; today's resilience of {resilience:.3f} for {100 * (1 - least / cost):.0f} % "
+        "less",
         taken,
     )
 
@@ -51,7 +52,8 @@ def _sectorize(seconds: float) -> tuple[str, float]:
     result, taken = timed(api.sectorize, CITY, time_limit=seconds)
     districts = result.tables["front"]["dmas"][1:]
     return (
-        f"{len(districts)} plans of {districts.min()} to {districts.max()} districts; best cut {result.figures['best_leakage_cut']:.1f} %",
+        f"{len(districts)} plans of {districts.min()} to {districts.max()} districts; best cut "
+        f"{result.figures['best_leakage_cut']:.1f} %",
         taken,
     )
 

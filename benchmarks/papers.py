@@ -75,7 +75,13 @@ def _best_supply(with_twins: bool, objectives: int, seed: int) -> list[float]:
         "action": ["size"] * len(network.links) + ["optional"] * len(twins),
     }
     network = type(network)(network.nodes, network.links + twins, name=network.name)
-    search = {"method": NSGA2, "population": 200, "evaluations": GRID_EVALUATIONS, "seed": seed, "front_size": 100}
+    search: dict[str, Any] = {
+        "method": NSGA2,
+        "population": 200,
+        "evaluations": GRID_EVALUATIONS,
+        "seed": seed,
+        "front_size": 100,
+    }
     designs = api.design(
         network, catalogue=GRID_CATALOGUE, pipe_rules=rules, min_pressure=30, objectives=objectives, threads=1, **search
     ).tables["designs"]

@@ -13,10 +13,10 @@ from .errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .feedback import Feedback, counted, listing
 from .files import write_text
 from .network.elements import Network
-from .network.settings import LayerSettings
 from .network.inp_writer import export_names, inp_text
 from .network.model import read_with_wntr
 from .network.reading import read_network
+from .network.settings import LayerSettings
 from .reliability import study as reliability
 from .reliability.settings import AssessSettings
 from .report.studies import study_report
@@ -58,7 +58,8 @@ def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) 
     if renamed := export_names(network):
         changes = listing(f"'{old}' is {new}" for (_, old), new in renamed.items())
         feedback.warn(
-            f"EPANET cannot take {counted(len(renamed), 'ID')}, so in the INP file {changes}. A comment keeps each original."
+            f"EPANET cannot take {counted(len(renamed), 'ID')}, so in the INP file {changes}. A comment keeps each "
+            "original."
         )
     write_text(Path(path), inp_text(network))
 
@@ -69,7 +70,10 @@ def to_wntr(network: Any) -> WaterNetworkModel:
 
 
 def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
-    """Size pipes. `network` is an INP path, a WNTR model or a result's `network`; settings are the parameters in lower case."""
+    """Size pipes.
+
+    `network` is an INP path, a WNTR model or a result's `network`; settings are the parameters in lower case.
+    """
     feedback, checked = feedback or Feedback(), _settings(DesignSettings, settings)
     return sizing.design(_network(network, feedback), checked, feedback)
 

@@ -15,8 +15,8 @@ from .network.model import Model, freeze
 from .network.plausibility import duplicate_pipes, near_misses, unlikely_values
 from .network.problems import ERROR, WARNING, Problem, data_problems, problem_at
 from .network.rules import pressure_limits
-from .result import Result, with_fields
 from .network.settings import CheckSettings
+from .result import Result, with_fields
 from .tables import from_records
 
 PROBLEM_COLUMNS = dict.fromkeys(("severity", "kind", "id", "cause", "remedy"), str)
@@ -100,7 +100,10 @@ def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tupl
             )
         )
     if unbalanced:
-        cause = f"The simulation does not balance at {counted(len(unbalanced), 'step')}, first at {time_text(unbalanced[0])}"
+        cause = (
+            f"The simulation does not balance at {counted(len(unbalanced), 'step')}, first at "
+            f"{time_text(unbalanced[0])}"
+        )
         problems.append(
             Problem(
                 ERROR,
@@ -133,7 +136,10 @@ def _pressure_problems(
                 node, "cut off", "has demand, but closed links cut it off", "Open a link, or remove the demand"
             )
         else:
-            cause = f"falls to {least[index]:.1f} m at {time_text(when[index])}, below the minimum pressure of {limits.least[index]:g} m"
+            cause = (
+                f"falls to {least[index]:.1f} m at {time_text(when[index])}, below the minimum pressure of "
+                f"{limits.least[index]:g} m"
+            )
             yield problem_at(
                 node, "low pressure", cause, "Check its elevation and demand, and the pipes that feed it", WARNING
             )

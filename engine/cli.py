@@ -64,7 +64,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mainsmith",
         description="Studies of a water network in an EPANET file.",
-        epilog="Exit codes: 0 done, 1 failed, 2 bad input, 3 nothing feasible, 130 interrupted (what was found is kept).",
+        epilog="Exit codes: 0 done, 1 failed, 2 bad input, 3 nothing feasible, 130 interrupted (results so far kept).",
     )
     parser.add_argument("--version", action="version", version=f"mainsmith {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)

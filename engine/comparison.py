@@ -29,7 +29,7 @@ class Comparison:
 def compare(fronts: list[Front], reference: Front | None = None) -> Comparison:
     if len(fronts) < 2 and not (fronts and reference):
         raise InputError("Give two or more fronts in FRONTS, or one and a REFERENCE.")
-    everyone = [*fronts, *[reference] * (reference is not None)]
+    everyone = [*fronts, reference] if reference else fronts
     for front in everyone:
         if front.are_plans != fronts[0].are_plans:
             raise InputError(
@@ -39,7 +39,8 @@ def compare(fronts: list[Front], reference: Front | None = None) -> Comparison:
     names = next((names for names in wanted if all(_has(front, names) for front in everyone)), None)
     if names is None:
         raise InputError(
-            f"The fronts share no objectives: {fronts[0].name} has {', '.join(fronts[0].objective_names)}. Compare fronts that do."
+            f"The fronts share no objectives: {fronts[0].name} has {', '.join(fronts[0].objective_names)}. Compare "
+            "fronts that do."
         )
     points: dict[str, np.ndarray] = {}
     for front in fronts:
@@ -62,7 +63,10 @@ def compare(fronts: list[Front], reference: Front | None = None) -> Comparison:
     table |= {name: np.array([measure(own, best) for own in points.values()]) for name, measure in measures.items()}
     table |= {f"covers_{number}": column for number, column in enumerate(coverage.T, 1)}
     winner, against = int(table["hypervolume_ratio"].argmax()), reference.name if reference else "the merged front"
-    finding = f"Of {counted(len(points), 'front')}, {table['front'][winner]} has the largest hypervolume: {table['hypervolume_ratio'][winner]:.3f} of that of {against}."
+    finding = (
+        f"Of {counted(len(points), 'front')}, {table['front'][winner]} has the largest hypervolume: "
+        f"{table['hypervolume_ratio'][winner]:.3f} of that of {against}."
+    )
     return Comparison(finding, table, coverage, names, points, best, against)
 
 

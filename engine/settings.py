@@ -109,7 +109,8 @@ class ExtractSettings(Declared):
         KNEE,
         "choice",
         "Which solution",
-        "The knee is where more money starts to buy little. The best within a budget is the most resilient design, or the plan of least total cost.",
+        "The knee is where more money starts to buy little. The best within a budget is the most resilient design, "
+        "or the plan of least total cost.",
         choices=("By number", "The knee of the front", "The cheapest", "The best within a budget"),
     )
     solution: int | None = option(

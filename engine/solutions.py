@@ -225,7 +225,7 @@ def read_front(source: SheetSource, feedback: Feedback) -> Front:
             sheet.required_number(row, column)
     if not sheet.rows:
         raise InputError(f"{sheet.name} is empty. Give the FRONT table of a finished study.")
-    found = {name: column for name in FRONT_COLUMNS if (column := sheet.find(name))}
+    found = {name: own for name in FRONT_COLUMNS if (own := sheet.find(name))}
     if names == PLAN_OBJECTIVES:
         found.pop("resilience", None)  # what a shapefile leaves of resilience_deviation
     columns = {

@@ -63,12 +63,16 @@ class Builder:
                     raise InputError(f"{row.place} has no geometry. Draw it, or remove it.")
         if not (raw.mains.rows and raw.sources.rows):
             raise InputError(
-                f"{(raw.sources if raw.mains.rows else raw.mains).name} is empty. A network needs mains and at least one source."
+                f"{(raw.sources if raw.mains.rows else raw.mains).name} is empty. A network needs mains and at least "
+                "one source."
             )
         operations = Operations(Units(headloss=self.reading.formula or "H-W"))
         mains = self._mains(operations)
         topology, inlets, pieces, fed, _ = self._join()
-        self.feedback.info(f"{counted(len(mains), 'main')} became {counted(len(pieces), 'pipe')}, split at {counted(topology.tees, 'tee')}.")
+        self.feedback.info(
+            f"{counted(len(mains), 'main')} became {counted(len(pieces), 'pipe')}, split at "
+            f"{counted(topology.tees, 'tee')}."
+        )
         self.feedback.progress(0.5)
         links = self._pipes(mains, pieces)
         self._report_left_out(mains, pieces, links, fed)
@@ -100,10 +104,14 @@ class Builder:
                 break
         best = min(attempts, key=lambda attempt: attempt.islands)
         if best is not attempts[0]:
-            self.feedback.assume(f"Gaps cut mains off from the sources, so ends are snapped within {best.topology.tolerance_m:g} m. Set SNAP_TOLERANCE to choose otherwise.")
+            self.feedback.assume(
+                f"Gaps cut mains off from the sources, so ends are snapped within {best.topology.tolerance_m:g} m. "
+                "Set SNAP_TOLERANCE to choose otherwise."
+            )
         if (share := np.mean(best.fed)) < LEAST_FED_SHARE:
             raise InputError(
-                f"With ends snapped within {best.topology.tolerance_m:g} m, only {100 * share:.0f} % of {self.raw.mains.name} is joined to a source. "
+                f"With ends snapped within {best.topology.tolerance_m:g} m, only {100 * share:.0f} % of "
+                f"{self.raw.mains.name} is joined to a source. "
                 "Raise SNAP_TOLERANCE, add the missing sources, or select the mains to build."
             )
         return best
@@ -133,7 +141,8 @@ class Builder:
                 )
                 if (roughness := by_material.get(field_key(material))) is None:
                     raise InputError(
-                        f"{row.place}: no roughness is known for the material '{material}'. Add it to a MATERIALS table."
+                        f"{row.place}: no roughness is known for the material '{material}'. Add it to a MATERIALS "
+                        "table."
                     )
             extra = {"main_id": columns.text(row, "id") or None, "material": material or None, **columns.extra(row)}
             mains.append(
@@ -158,7 +167,8 @@ class Builder:
         taken = set(uses)
         if repeated := [name for name, count in Counter(main.id for main in mains).items() if count > 1 and name]:
             self.feedback.assume(
-                f"Mains share the IDs {listing(repeated)}, so their pipes are numbered. The field main_id keeps the original."
+                f"Mains share the IDs {listing(repeated)}, so their pipes are numbered. The field main_id keeps the "
+                "original."
             )
         for piece in pieces:
             main = mains[piece.line]
@@ -201,7 +211,8 @@ class Builder:
             )
         if self.problems:
             self.feedback.assume(
-                f"{counted(len(self.problems), 'pipe')} left out, as too short or joined to no source; PROBLEMS lists them. The first: {self.problems[0].cause}."
+                f"{counted(len(self.problems), 'pipe')} left out, as too short or joined to no source; PROBLEMS "
+                f"lists them. The first: {self.problems[0].cause}."
             )
 
     def _ground(self, point: Point) -> float:
@@ -218,7 +229,8 @@ class Builder:
             height = math.nan
         if math.isnan(height):
             raise InputError(
-                f"The terrain has no height at {point[0]:.6f}, {point[1]:.6f}. Give a raster that covers the mains, and check its CRS."
+                f"The terrain has no height at {point[0]:.6f}, {point[1]:.6f}. Give a raster that covers the mains, "
+                "and check its CRS."
             )
         return height * (FOOT_M if self.settings.terrain_unit else 1)
 
@@ -233,7 +245,7 @@ class Builder:
         return math.nan
 
     def _allocate_customers(self, nodes: dict[str, Node], links: list[Link]) -> None:
-        """A customer's demand goes to both ends of the nearest pipe, most to the nearer; the connection, to the nearer."""
+        """Demand goes to both ends of the nearest pipe, most to the nearer; the connection goes to the nearer."""
         if self.raw.customers is None:
             self.feedback.assume("No customers were given, so every demand is zero. Fill in demand_lps before a study.")
             return
@@ -296,7 +308,8 @@ class Builder:
                 )
             )
             self.feedback.info(
-                f"Source '{name}' has a head of {head:.1f} m, and joins {junction.id} by {length:,.0f} m of {widest.diameter_mm:g} mm pipe."
+                f"Source '{name}' has a head of {head:.1f} m, and joins {junction.id} by {length:,.0f} m of "
+                f"{widest.diameter_mm:g} mm pipe."
             )
 
     def _head(self, columns: Columns, row: Row, junction: Node) -> float:

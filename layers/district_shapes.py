@@ -19,7 +19,10 @@ MOST_SAMPLES, MOST_SAMPLES_IN_HASTE = 60_000, 3000
 def district_polygons(
     network: Network, numbers: np.ndarray, frame: Frame, in_haste: bool = False
 ) -> list[QgsGeometry | None]:
-    """Nodes carry their district in `extra["dma"]`. A boundary pipe is shared at its middle, where its device is drawn."""
+    """Nodes carry their district in `extra["dma"]`.
+
+    A boundary pipe is shared at its middle, where its device is drawn.
+    """
     paths: dict[int, list[list[Point]]] = {}
     for link, first, last in zip(network.links, *network.ends):
         sides = network.nodes[first].extra["dma"], network.nodes[last].extra["dma"]

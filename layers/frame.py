@@ -32,11 +32,9 @@ def line(points: Sequence[Point]) -> QgsGeometry:
 def crs_of(source: QgsFeatureSource) -> QgsCoordinateReferenceSystem:
     """Memory layers, GeoJSON and GeoPackages all claim degrees when they were saved without a CRS."""
     crs = source.sourceCrs()
-    if crs.isGeographic():
-        extent = source.sourceExtent()
-        if crs.description().lower().startswith("undefined") or not (extent.isNull() or QgsRectangle(-360, -90, 360, 90).contains(extent)):
-            return QgsCoordinateReferenceSystem()
-    return crs
+    extent = source.sourceExtent() if crs.isGeographic() else QgsRectangle()
+    fits = extent.isNull() or QgsRectangle(-360, -90, 360, 90).contains(extent)
+    return crs if fits and not crs.description().lower().startswith("undefined") else QgsCoordinateReferenceSystem()
 
 
 class Frame:
@@ -99,7 +97,8 @@ class LineIndex:
         self.frame, self.lines = frame, {number: line(frame.in_metres(path)) for number, path in paths if path}
         if not self.lines:
             raise InputError(
-                "The network has no coordinates, so points cannot be placed on its pipes. Give a table with a field 'pipe' instead."
+                "The network has no coordinates, so points cannot be placed on its pipes. Give a table with a field "
+                "'pipe' instead."
             )
         self._index = QgsSpatialIndex(QgsSpatialIndex.Flag.FlagStoreFeatureGeometries)
         for number, geometry in self.lines.items():

@@ -80,7 +80,8 @@ def read_features(
         length = frame.length_m(geometry) if geometry.type() == GEOMETRY.LineGeometry else None
         if length is not None and not math.isfinite(length):
             raise InputError(
-                f"{row.place} has coordinates outside its CRS, {frame.crs.authid()}. Give the layer the CRS that it was drawn in."
+                f"{row.place} has coordinates outside its CRS, {frame.crs.authid()}. Give the layer the CRS that it "
+                "was drawn in."
             )
         if split_parts:
             rows += [replace(row, points=part) for part in parts]
@@ -89,7 +90,8 @@ def read_features(
         rows.append(replace(row, points=sum(parts, ()) if length is not None else parts[0], length_m=length))
     if gaps:
         feedback.assume(
-            f"{name}: {counted(len(gaps), 'feature')} in parts that do not meet, each taken as one, from its first part: {listing(gaps)}."
+            f"{name}: {counted(len(gaps), 'feature')} in parts that do not meet, each taken as one, from its first "
+            f"part: {listing(gaps)}."
         )
     return Sheet(name, columns, rows)
 
@@ -119,6 +121,7 @@ def placed_on_pipes(sheet: Sheet, network: Network, frame: Frame, feedback: Feed
         rows.append(replace(row, values={name: row.values[name] for name in columns} | found))
     if unclear:
         feedback.info(
-            f"{counted(len(unclear), 'point')} at a junction, the first {unclear[0]}, went to its first pipe. A field 'pipe' chooses another."
+            f"{counted(len(unclear), 'point')} at a junction, the first {unclear[0]}, went to its first pipe. A "
+            "field 'pipe' chooses another."
         )
     return Sheet(sheet.name, ["pipe", "position", "distance_m", *columns], rows)

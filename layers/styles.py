@@ -166,7 +166,7 @@ def nodes_by_pressure(layer: QgsVectorLayer) -> None:
         return plain_nodes(layer)
     low, high = values[len(values) // 20], values[-1 - len(values) // 50]
     step = next((step for step in (1, 2, 5, 10, 20, 50) if (high - low) / step <= 6), 100)
-    inner = [bound for bound in range(int(low // step + 1) * step, int(high) + 1, step)][:8] or [round(high)]
+    inner = list(range(int(low // step + 1) * step, int(high) + 1, step))[:8] or [round(high)]
     field, rules = _field(layer, "pressure_m"), []
     for index, (least, most) in enumerate(zip([-1e30, *inner], [*inner, 1e30])):
         label = f"< {most} m" if not index else f"≥ {least} m" if index == len(inner) else f"{least} – {most} m"

@@ -134,7 +134,9 @@ if __name__ == "__main__":
     generator, folder = np.random.default_rng(7), Path(__file__).resolve().parents[1] / "examples"
     network = town(generator)
     write_inp(network, folder / "town.inp")
-    chances = ((link, at, 0.8 if link.diameter_mm >= 250 else 0.34) for link in network.links for at in (0.08, 0.92))  # type: ignore[operator]
+    chances = (
+        (link, at, 0.8 if (link.diameter_mm or 0) >= 250 else 0.34) for link in network.links for at in (0.08, 0.92)
+    )
     _points(
         folder / "town_valves.geojson",
         (
@@ -145,8 +147,8 @@ if __name__ == "__main__":
         "V",
     )
     needs = (
-        (link, 0.5, {"required_flow_lps": 32 if link.diameter_mm >= 150 else 16})
+        (link, 0.5, {"required_flow_lps": 32 if (link.diameter_mm or 0) >= 150 else 16})
         for link in network.links[:-2]
         if generator.random() < 0.2
-    )  # type: ignore[operator]
+    )
     _points(folder / "town_hydrants.geojson", needs, "H")

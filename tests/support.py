@@ -14,6 +14,7 @@ import wntr
 import mainsmith
 from mainsmith.benchmarks.cases import SHARED
 from mainsmith.engine.network.elements import Link, Network, Node, Operations
+from mainsmith.engine.network.graph import supplied
 from mainsmith.engine.network.units import Units
 
 ROOT = Path(mainsmith.__file__).resolve().parent
@@ -66,7 +67,10 @@ def ring(head=50.0):
 
 
 def random_network(seed, side=5, headloss="H-W", fittings=False):
-    """A grid with some streets missing, and one to three reservoirs. `fittings` adds minor losses, closures and check valves."""
+    """A grid with some streets missing, and one to three reservoirs.
+
+    `fittings` adds minor losses, closures and check valves.
+    """
     rng = np.random.default_rng(seed)
     nodes = [
         Node(
@@ -132,7 +136,10 @@ def simulate(model, accuracy=1e-6):
 
 
 def epanet_heads(path, until_s=86_400, most_steps=150):
-    """Heads in metres by time and node ID, from EPANET's own reading of a file."""
+    """Heads in metres by time and node ID, from EPANET's own reading of a file.
+
+    A cut-off node's head is noise, and left out.
+    """
     from wntr.epanet.toolkit import ENepanet
 
     with tempfile.TemporaryDirectory() as folder:
@@ -143,11 +150,19 @@ def epanet_heads(path, until_s=86_400, most_steps=150):
         epanet.ENopen(f"{folder}/model.inp", f"{folder}/model.rpt", "")
         names = [epanet.ENgetnodeid(index + 1) for index in range(epanet.ENgetcount(0))]
         metres = 1.0 if epanet.ENgetflowunits() >= 5 else 0.3048
+        ends = np.zeros((epanet.ENgetcount(2), 2), np.int32)
+        for index, pair in enumerate(ends):
+            epanet.ENlib.EN_getlinknodes(epanet._project, index + 1, pair[:1].ctypes, pair[1:].ctypes)
+        ends -= 1
         epanet.ENopenH()
         epanet.ENinitH(0)
         for _ in range(most_steps if len(names) < 5000 else 30):
             now = epanet.ENrunH()
-            heads[now] = {name: metres * epanet.ENgetnodevalue(index + 1, 10) for index, name in enumerate(names)}
+            is_open = np.array([epanet.ENgetlinkvalue(index + 1, 11) for index in range(len(ends))]) > 0
+            fed = supplied(np.arange(len(names)) >= len(names) - epanet.ENgetcount(1), *ends[is_open].T)
+            heads[now] = {
+                name: metres * epanet.ENgetnodevalue(index + 1, 10) for index, name in enumerate(names) if fed[index]
+            }
             if now >= until_s or not epanet.ENnextH():
                 break
         epanet.ENcloseH()

@@ -58,7 +58,10 @@ class Background:
         return task
 
     def run_algorithm(self, algorithm: Any, parameters: dict[str, Any], done: Callable[[dict, str], None]) -> None:
-        """`algorithm` is an ID or an instance. Layers that it is asked to load are loaded before `done(results, error)`."""
+        """`algorithm` is an ID or an instance.
+
+        Layers that it is asked to load are loaded before `done(results, error)`.
+        """
         from processing.gui.Postprocessing import handleAlgorithmResults
 
         if isinstance(algorithm, str):

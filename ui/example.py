@@ -28,7 +28,9 @@ TOWN_CRS = "EPSG:25830"
 
 
 def load_example_town(iface: Any, background: Background) -> None:
-    """It is copied into the profile, so that a saved project finds it again and the plugin's own files stay as they are."""
+    """It is copied into the profile, so that a saved project finds it again and the plugin's own files stay as they
+    are.
+    """
     project, home = QgsProject.instance(), profile_folder() / "mainsmith-examples"
     home.mkdir(parents=True, exist_ok=True)
     folder, parameters = (
@@ -69,7 +71,9 @@ def load_example_town(iface: Any, background: Background) -> None:
 
 
 def layers_for(algorithm_name: str) -> dict[str, Any]:
-    """The network that was last imported or built, with any valves and hydrants of the example, for a dialog to start with."""
+    """The network that was last imported or built, with any valves and hydrants of the example, for a dialog to start
+    with.
+    """
     algorithm = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{algorithm_name}")
     layers = [layer for layer in QgsProject.instance().layerTreeRoot().findLayers() if layer.layer()]
     found: dict[str, Any] = {}

@@ -36,7 +36,8 @@ class SetupDialog(QDialog):
         self.setMinimumWidth(520)
         explanation = QLabel(
             tr(
-                "Mainsmith needs WNTR (which holds EPANET), NetworkX, DEAP, numba and a few other free Python packages. It will download about 150 MB from the Python Package Index into this folder:"
+                "Mainsmith needs WNTR (which holds EPANET), NetworkX, DEAP, numba and a few other free Python "
+                "packages. It will download about 150 MB from the Python Package Index into this folder:"
             )
             + f"\n\n{self.folder}\n\n"
             + tr("Nothing that came with QGIS is changed, and you can go on working meanwhile.")

@@ -38,7 +38,8 @@ def why_infeasible(evaluator: Evaluator, best_attempt: np.ndarray) -> str:
         loading, index = divmod(worst, len(elements))
         places = len(np.unique(np.flatnonzero(excess) % len(elements)))
         sentences.append(
-            f"The {limit} fails at {counted(places, noun)}, worst at '{elements[index].id}' by {excess[worst]:.2f} {unit}: it "
+            f"The {limit} fails at {counted(places, noun)}, worst at '{elements[index].id}' by {excess[worst]:.2f} "
+            f"{unit}: it "
             f"has {value:.2f} {unit} under '{problem.loading_names[loading]}'. {REMEDIES[limit]}."
         )
     account = " ".join(sentences) or f"It keeps the limits, but {UNDEFINED}. Lower MIN_PRESSURE, or search for longer."

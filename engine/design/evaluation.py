@@ -54,7 +54,9 @@ class Evaluator:
         def score_batch(first: int) -> Scores:
             part = designs[first : first + self.batch]
             if cancelled():
-                return Scores(self.problem.cost_of(part), *np.zeros((5, len(part))), np.full(len(part), UNSOLVED))
+                return Scores(*np.zeros((len(Scores._fields), len(part))))._replace(
+                    violation=np.full(len(part), UNSOLVED)
+                )
             return self.score_together(part, self.problem.objectives == WITH_LOOP_UNIFORMITY)
 
         firsts = range(0, len(designs), self.batch)

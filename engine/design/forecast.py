@@ -52,7 +52,7 @@ def _resistance_across(layout: Layout, chains: Chains, link: int) -> Lanes:
 
 @step
 def forecast(choices: Choices, layout: Layout, state: State, chains: Chains, factorised: bool) -> None:
-    """Without a factorisation, as on EPANET, each pipe is taken to keep its flow and to be worth the power it wastes."""
+    """Without a factorisation, as on EPANET, a pipe is taken to keep its flow and to be worth the power it wastes."""
     if factorised:
         _potentials(choices, layout, state, chains)
         invert_selected(layout.plan, state.weight, chains.inverse)

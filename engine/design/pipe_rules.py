@@ -31,7 +31,7 @@ def sized_pipes(
 ) -> tuple[Network, list[SizedPipe]]:
     """The network with every pipe that might be laid, and the choices for each."""
     links, taken = list(network.links), set(network.link_index)
-    genes: dict[object, list[tuple[str, str, int, list[Size]]]] = {}
+    genes: dict[str | int, list[tuple[str, str, int, list[Size]]]] = {}
     for index, action, kind, group, place in _rules(network, rules, feedback):
         link = links[index]
         if link.type != "pipe":
@@ -52,14 +52,14 @@ def sized_pipes(
     if not genes:
         raise InputError("The pipe rules leave no pipe to size. Give some pipe the action size, optional or parallel.")
     pipes = []
-    for gene, (group, members) in enumerate(genes.items()):
+    for gene, (key, members) in enumerate(genes.items()):
         shared = set.intersection(*({size.diameter_mm for size in sizes} for *_, sizes in members))
         may_be_absent = {action != "size" for _, action, *_ in members}
         if not shared or len(may_be_absent) > 1:
             cause = (
                 "mixes pipes that must be laid with optional ones" if shared else "has classes with no size in common"
             )
-            raise InputError(f"Group '{group}' ({label(links[members[0][2]])}) {cause}. Split the group.")
+            raise InputError(f"Group '{key}' ({label(links[members[0][2]])}) {cause}. Split the group.")
         for name, action, index, sizes in members:
             options = [NOT_LAID] * (action != "size") + [size for size in sizes if size.diameter_mm in shared]
             pipes.append(SizedPipe(name, action, index, gene, options))

@@ -161,13 +161,14 @@ def _refuse_foreign_roughness(network: Network, pipes: list[SizedPipe]) -> None:
     for size in {size for pipe in pipes for size in pipe.sizes}:
         if size.roughness and not low <= size.roughness <= high:
             raise InputError(
-                f"The catalogue gives {size.diameter_mm:g} mm a roughness of {size.roughness:g}, but the network uses the "
+                f"The catalogue gives {size.diameter_mm:g} mm a roughness of {size.roughness:g}, but the network "
+                "uses the "
                 f"{formula} formula, whose values run from {low:g} to {high:g}. Correct the roughness column."
             )
 
 
 def _exempt_the_unreachable(problem: SizingProblem, feedback: Feedback) -> SizingProblem:
-    """Free from the minimum those junctions without demand that neither the largest nor today's sizes bring up to it."""
+    """Exempt the junctions without demand that neither the largest nor today's sizes bring up to the minimum."""
     designs = np.array([problem.largest(), problem.nearest_to_existing()])
     solver = oracle(problem.snapshot, feedback)
     best_head = feedback.wait_for(lambda: solver.solve(problem.variants(designs))).head.max(axis=0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..cluster import run_islands
@@ -56,7 +58,8 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
     return Result(
         "design",
         f"{counted(len(designs), 'design')} meet every limit in EPANET, at costs from {scores.cost[0]:,.0f} to "
-        f"{scores.cost[-1]:,.0f}; the best balance is solution {chosen + 1}, which costs {scores.cost[chosen]:,.0f} and has a "
+        f"{scores.cost[-1]:,.0f}; the best balance is solution {chosen + 1}, which costs {scores.cost[chosen]:,.0f} "
+        "and has a "
         f"{benefit.replace('_', ' ')} of {front[benefit][chosen]:.3f}.",
         {"front": front, "designs": rows, "quantities": bill_of_quantities(problem, designs[chosen])},
         {
@@ -85,7 +88,7 @@ def search(
     with Workers(settings.threads) as workers:
         if settings.method == RECOMMENDED:
             annealing = feedback.wait_for(lambda: Annealing(problem, solver, archive, workers, rng), COMPILING)
-            steps = annealing.run(progress.budget, afresh=migrants is None)
+            steps: Iterator[object] = annealing.run(progress.budget, afresh=migrants is None)
         else:
             run = run_lp_hybrid if settings.method == LP_HYBRID else run_published
             steps = run(Evaluator(problem, solver, workers), settings, archive, progress.budget, rng)
@@ -122,7 +125,10 @@ def _describe(archive: Archive) -> str:
     cost, loss = archive.objectives[archive.front(), :2].T
     if not len(cost):
         return "No design within the limits yet"
-    return f"{counted(len(cost), 'design')} on the front: cost {cost[0]:,.0f} to {cost[-1]:,.0f}, resilience {-loss.max():.3f} to {-loss.min():.3f}"
+    return (
+        f"{counted(len(cost), 'design')} on the front: cost {cost[0]:,.0f} to {cost[-1]:,.0f}, resilience "
+        f"{-loss.max():.3f} to {-loss.min():.3f}"
+    )
 
 
 def _confirm(

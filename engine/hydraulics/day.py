@@ -71,12 +71,12 @@ class Day:
             self.project.set_node(node, toolkit.EMITTER, self.model.network.nodes[node].emitter / self.units.emitter)
         self._dry[:] = False
         self.project.start()
-        for count in range(self.most_steps):
+        for _ in range(self.most_steps):
             step = self._solve_step()
             yield step
             if step.time_s >= self.model.duration_s or cancelled() or not self.project.advance():
                 return
-        raise Stalled(step.time_s, count + 1)
+        raise Stalled(step.time_s, self.most_steps)
 
     def _solve_step(self) -> Step:
         """EPANET lets an emitter draw water in, so those under negative pressure are shut and the step solved again."""

@@ -13,7 +13,6 @@ import numpy as np
 
 from .compiler import HAS_KERNEL, LANES, inlined
 
-
 Lanes = Any
 
 
@@ -27,7 +26,7 @@ def lane_array(items: int, fill: Any = 0.0) -> np.ndarray:
 
 
 if HAS_KERNEL:
-    from .vector_type import any_lane, join_exponent, load, spread, split_exponent, sqrt, store, where
+    from .vector_type import any_lane, join_exponent, load, split_exponent, spread, sqrt, store, where
 else:
     any_lane, sqrt, where = np.any, np.sqrt, np.where
 

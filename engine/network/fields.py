@@ -35,7 +35,8 @@ COMMON_FIELDS = {
     "type": Field("", "epa_type node_type link_type"),
     "pattern": Field(
         "",
-        "demand_pattern head_pattern speed_pattern pattern_id idpattdem idheadpatt head_pattern_name speed_pattern_name",
+        "demand_pattern head_pattern speed_pattern pattern_id idpattdem idheadpatt head_pattern_name "
+        "speed_pattern_name",
     ),
     "curve": Field(
         "",
@@ -112,7 +113,8 @@ def read_field_map(text: str) -> dict[tuple[str, str], tuple[str, str]]:
         found = _MAPPING.fullmatch(entry)
         if not found or found[2].lower() not in known:
             raise InputError(
-                f"FIELD_MAP: '{entry.strip()}' is not understood. Write our field, =, your field and perhaps a unit, as in "
+                f"FIELD_MAP: '{entry.strip()}' is not understood. Write our field, =, your field and perhaps a unit, "
+                "as in "
                 "diameter_mm=SIZE [in]. The data formats page lists our fields."
             )
         mapping[(found[1] or "").lower(), known[found[2].lower()]] = (
@@ -194,7 +196,9 @@ class Columns:
         if (name := sheet.find(ours)) and (is_our_layer or name not in bare or not field.quantity):
             is_open = field.quantity == "emitter" and not is_our_layer
             is_overridden = field.quantity == "diameter" and settings.diameter_unit
-            columns.append(self._by_system(name, field, settings, factors) if is_open or is_overridden else Column(name))
+            columns.append(
+                self._by_system(name, field, settings, factors) if is_open or is_overridden else Column(name)
+            )
         for unit, factor in UNITS.get(field.quantity, {}).items() if stem else ():
             if (name := sheet.find(f"{stem}_{unit}")) and name not in bare:
                 columns.append(Column(name, factor, unit))
@@ -207,7 +211,8 @@ class Columns:
     def require(self, ours: str) -> None:
         if ours not in self.found:
             raise InputError(
-                f"{self.sheet.name} has no field '{ours}'. Its fields are: {listing(self.sheet.columns, 20) or 'none'}. Add the "
+                f"{self.sheet.name} has no field '{ours}'. Its fields are: "
+                f"{listing(self.sheet.columns, 20) or 'none'}. Add the "
                 f"field, or name yours in FIELD_MAP, as in {ours}=YOUR_FIELD."
             )
 
@@ -239,5 +244,6 @@ class Columns:
             f"{column.name} in {column.unit}" for column in first.values() if column.unit and not column.is_stated
         ]:
             feedback.assume(
-                f"{self.sheet.name} does not state its units, so it is read with {', '.join(guessed)}. Set UNITS if that is wrong."
+                f"{self.sheet.name} does not state its units, so it is read with {', '.join(guessed)}. Set UNITS if "
+                "that is wrong."
             )

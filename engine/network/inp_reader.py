@@ -49,7 +49,11 @@ class _Reader:
             for line in self.lines(section):
                 if len(line.words) < 3:
                     refuse(line, "a link needs an ID and two nodes")
-                self.add(self.links, read_link(line, Link(*line.words[:3], place=line.place)), line)
+                self.add(
+                    self.links,
+                    read_link(line, Link(line.words[0], line.words[1], line.words[2], place=line.place)),
+                    line,
+                )
         self.apply_demands()
         self.apply_statuses()
         self.apply_emitters()

@@ -42,7 +42,8 @@ def join_words(words: Iterable[str]) -> str:
 
 def split_sections(lines: Iterable[str], name: str, feedback: Feedback) -> Sections:
     sections: Sections = {section: [] for section in SECTIONS}
-    current, stray = None, []
+    current = None
+    stray: list[Statement] = []
     for number, line in enumerate(lines, 1):
         place = f"{name}, line {number}"
         if number % 20_000 == 0:

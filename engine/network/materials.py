@@ -28,7 +28,8 @@ def roughness_by_material(source: SheetSource | None, formula: str, feedback: Fe
             name: values[HEADLOSS_FORMULAS.index(formula)] for names, values in _USUAL.items() for name in names.split()
         }
     sheet = as_sheet(source, "The materials", feedback).under_header("material")
-    material, roughness, table = sheet.require("material"), sheet.require("roughness"), {}
+    material, roughness = sheet.require("material"), sheet.require("roughness")
+    table: dict[str, float] = {}
     for row in sheet.rows:
         value = sheet.required_number(row, roughness)
         if value <= 0 or table.setdefault(field_key(row.text(material)), value) != value:

@@ -15,7 +15,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 
 from .elements import Network
 from .inp_writer import solver_text
-from .snapshot import ACTIVE, CLOSED, OPEN, Curve, Kind, Snapshot
+from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
@@ -150,6 +150,6 @@ def _base_snapshot(network: Network, nodes: list, links: list) -> Snapshot:
     )
 
 
-def _curve(network: Network, name: str) -> Curve:
+def _curve(network: Network, name: str) -> np.ndarray:
     units = network.operations.units
     return np.array(network.operations.curves[name]) * (units.flow / 1000, units.length)

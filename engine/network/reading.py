@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ..feedback import Feedback, counted
 from .elements import Network
-from .settings import LayerSettings
 from .inp_reader import parse_inp
 from .problems import Problem, data_problems, refuse_errors, with_known_patterns
+from .settings import LayerSettings
 from .sheet_reader import Sheets, parse_sheets
 
 

@@ -23,7 +23,8 @@ class LayerSettings(Declared):
         AUTOMATIC,
         "choice",
         "Units of the layers",
-        "For fields whose names give no unit. An EPANET unit brings its lengths and diameters: feet and inches with GPM.",
+        "For fields whose names give no unit. An EPANET unit brings its lengths and diameters: feet and inches with "
+        "GPM.",
         choices=UNIT_SYSTEMS,
         advanced=True,
     )
@@ -62,7 +63,8 @@ class LayerSettings(Declared):
         None,
         "number",
         "Snapping tolerance (m)",
-        "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build network raises as far as 5 m where that joins more mains to a source.",
+        "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build "
+        "network raises as far as 5 m where that joins more mains to a source.",
         advanced=True,
     )
 

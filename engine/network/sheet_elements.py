@@ -81,7 +81,8 @@ class ElementReader:
             return text
         if not all(is_number(word) for pair in pairs for word in pair):
             raise InputError(
-                f"{row.place}: the curve '{text[:60]}' is not a list of pairs of numbers. Write it as [(0, 40), (10, 30)]."
+                f"{row.place}: the curve '{text[:60]}' is not a list of pairs of numbers. Write it as [(0, 40), (10, "
+                "30)]."
             )
         units, length = self.operations.units, self.factor["length"] / self.operations.units.length
         x_scale, y_scale = (length, length**3) if of_tank else (self.factor["flow"] / units.flow, length)
@@ -140,7 +141,8 @@ class ElementReader:
         kind, status = self._type(row), _STATUSES.get(text(row, "status").casefold())
         if status is None or (status == "cv" and kind != "pipe"):
             raise InputError(
-                f"{row.place}: the status is '{text(row, 'status')}'. Use open, closed or, for a pipe, cv; or put status= in FIELD_MAP to ignore the field."
+                f"{row.place}: the status is '{text(row, 'status')}'. Use open, closed or, for a pipe, cv; or put "
+                "status= in FIELD_MAP to ignore the field."
             )
         link = Link(
             name,

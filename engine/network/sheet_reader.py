@@ -14,15 +14,15 @@ from ..feedback import Feedback, counted, listing
 from ..sheets import Row, Sheet
 from .elements import Link, Network, Node, Operations, Statement, unused_id
 from .fields import LINK_FIELDS, NODE_FIELDS, Columns, read_field_map, system_factors
-from .settings import AUTOMATIC, WNTR_UNITS, LayerSettings
-from .units import HEADLOSS_FORMULAS
 from .inp_operations import read_operations
 from .inp_reader import refuse_if_too_many
 from .inp_text import SECTIONS, Sections, split_words
 from .plausibility import unit_problems
 from .problems import ERROR, Problem, problem_at
+from .settings import AUTOMATIC, WNTR_UNITS, LayerSettings
 from .sheet_elements import ElementReader
 from .tabulation import FORMAT_VERSION
+from .units import HEADLOSS_FORMULAS
 
 NODE_ROLES = {"nodes": "junction", "reservoirs": "reservoir", "tanks": "tank"}
 LINK_ROLES = {"pipes": "pipe", "pumps": "pump", "valves": "valve"}
@@ -72,7 +72,8 @@ class _Reader:
         if self.sheets.pipes_are_selection:
             used = {end for link in links for end in (link.from_node, link.to_node)}
             self.feedback.info(
-                f"Only selected pipes are used, so {counted(sum(node.id not in used for node in nodes), 'node')} away from them are left out."
+                f"Only selected pipes are used, so {counted(sum(node.id not in used for node in nodes), 'node')} "
+                "away from them are left out."
             )
             nodes = [node for node in nodes if node.id in used]
         network = Network(nodes, links, self.operations, layers["pipes"].name)
@@ -85,7 +86,8 @@ class _Reader:
         for (role, ours), (theirs, _) in read_field_map(self.settings.field_map).items():
             if role and role not in self.sheets.by_role:
                 raise InputError(
-                    f"FIELD_MAP names the layer '{role}', which is not given. Use one of {listing(self.sheets.by_role)}."
+                    f"FIELD_MAP names the layer '{role}', which is not given. Use one of "
+                    f"{listing(self.sheets.by_role)}."
                 )
             if theirs and not any(sheet.find(theirs) for sheet in self.sheets.by_role.values()):
                 raise InputError(
@@ -114,17 +116,20 @@ class _Reader:
         operations, demand = read_operations(sections, self.feedback, "LPS")
         if demand.multiplier != 1 or demand.cubic_metres_per_second:
             raise InputError(
-                f"{layers['operations'].name} may not set a demand multiplier or the unit CMS. Scale demand_lps instead."
+                f"{layers['operations'].name} may not set a demand multiplier or the unit CMS. Scale demand_lps "
+                "instead."
             )
         stated = {row.text(layers["pipes"].find("headloss")).upper() for row in layers["pipes"].rows} - {""}
         if len(stated) > 1 or not stated <= set(HEADLOSS_FORMULAS):
             raise InputError(
-                f"{layers['pipes'].name}: the field headloss holds {listing(sorted(stated))}. Use one of {listing(HEADLOSS_FORMULAS)} throughout."
+                f"{layers['pipes'].name}: the field headloss holds {listing(sorted(stated))}. Use one of "
+                f"{listing(HEADLOSS_FORMULAS)} throughout."
             )
         formula = self.settings.formula or (stated.pop() if stated else "")
         if not formula and "operations" not in layers:
             self.feedback.assume(
-                "The layers name no head-loss formula, so roughness is read as Hazen-Williams C. Set HEADLOSS if that is wrong."
+                "The layers name no head-loss formula, so roughness is read as Hazen-Williams C. Set HEADLOSS if "
+                "that is wrong."
             )
         units = replace(operations.units, headloss=formula or operations.units.headloss)
         nodes = layers["nodes"]
@@ -225,12 +230,16 @@ class _Reader:
             taken.add(elements[index].id)
         if unnamed:
             self.feedback.assume(
-                f"{counted(len(unnamed), 'feature')} without an ID, the first at {elements[unnamed[0]].place}, are named {prefix} and a number."
+                f"{counted(len(unnamed), 'feature')} without an ID, the first at {elements[unnamed[0]].place}, are "
+                f"named {prefix} and a number."
             )
         return elements
 
     def _joined(self, nodes: list[Node], links: list[Link]) -> list[Link]:
-        """Give each link its nodes. A pump or valve drawn as a point is first a node, and then set between its pipes."""
+        """Give each link its nodes.
+
+        A pump or valve drawn as a point is first a node, and then set between its pipes.
+        """
         point_links = [link for link in links if len(link.points) == 1 and link.type != "pipe"]
         links = [link for link in links if len(link.points) != 1 or link.type == "pipe"]
         taken = {node.id for node in nodes}

@@ -11,7 +11,6 @@ import numpy as np
 from .graph import supplied
 
 ACTIVE, OPEN, CLOSED = -1, 0, 2
-Curve = np.ndarray  # (points, 2): flow and head
 
 
 class Kind(IntEnum):
@@ -51,7 +50,7 @@ class Snapshot:
     status: np.ndarray
     setting: np.ndarray  # a pump's speed, or what a valve holds
     power: np.ndarray
-    curves: dict[int, Curve]  # by link
+    curves: dict[int, np.ndarray]  # by link, (points, 2): flow and head
     headloss: str
     emitter_exponent: float
     viscosity: float

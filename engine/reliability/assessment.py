@@ -77,7 +77,7 @@ class Assessment:
             settings.residual_pressure if in_detail else None,
         )
         self.shutdown_figures, self.fire_figures = (
-            np.full((self.segments.count, 6), np.nan),
+            np.full((self.segments.total, 6), np.nan),
             np.full((len(nodes), 4), np.nan),
         )
         customers = len(self.shutdowns.customers)
@@ -86,11 +86,11 @@ class Assessment:
             np.full(customers, np.inf),
             np.zeros(customers, int),
         )
-        self.unsolved = self.segments.count + len(nodes)
+        self.unsolved = self.segments.total + len(nodes)
 
     def _weights(self) -> np.ndarray:
         if self.brief.settings.segment_weights == EQUALLY:
-            return np.ones(self.segments.count)
+            return np.ones(self.segments.total)
         rate = np.ones(self.snapshot.links)
         if self.brief.settings.segment_weights != BY_LENGTH:
             fields = extra_fields(self.network.links, f"The pipes of {self.network.name}")
@@ -98,7 +98,8 @@ class Assessment:
             rate = np.array([fields.number(row, column) or 0.0 for row in fields.rows])
             if rate.min() < 0 or not rate @ self.snapshot.length:
                 raise InputError(
-                    f"{label(self.network.links[rate.argmin()])}: {column} must be zero or more, and above zero somewhere. Correct it."
+                    f"{label(self.network.links[rate.argmin()])}: {column} must be zero or more, and above zero "
+                    "somewhere. Correct it."
                 )
         return self.segments.sum_along(rate * self.snapshot.length)
 
@@ -141,7 +142,8 @@ class Assessment:
         if solved := int(np.isfinite(gaps).sum()):
             tell = self.feedback.info if np.nanmax(gaps) <= AGREEMENT else self.feedback.assume
             tell(
-                f"EPANET solved the {counted(solved, 'worst scenario')} again; the share of demand met differs by at most {np.nanmax(gaps):.5f}."
+                f"EPANET solved the {counted(solved, 'worst scenario')} again; the share of demand met differs by at "
+                f"most {np.nanmax(gaps):.5f}."
             )
 
     def indicators(self, name: str) -> dict[str, float]:
@@ -152,7 +154,8 @@ class Assessment:
             return {"failed_scenarios": 0}
         if failed:
             self.feedback.assume(
-                f"{name}: {counted(len(failed), 'scenario')} did not converge, even on EPANET, and are left out of the means: {listing(failed, 30)}."
+                f"{name}: {counted(len(failed), 'scenario')} did not converge, even on EPANET, and are left out of "
+                f"the means: {listing(failed, 30)}."
             )
         return {
             **self._indices(name),

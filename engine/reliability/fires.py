@@ -97,7 +97,7 @@ class Fires(Scenarios):
         return np.column_stack([(received / self.whole_demand).clip(max=1), discharge, residual, available])
 
     def _available(self, hydrants: np.ndarray, pressure: np.ndarray, discharge: np.ndarray, least: float) -> np.ndarray:
-        """The most flow that keeps every customer who has `least` today at it, by the secant rule on each one's margin."""
+        """The most flow that leaves `least` to all who have it today, by the secant rule on each one's margin."""
         if self.intact_pressure is None:
             self.intact_pressure = self.solve(Variants()).head[0] - self.snapshot.elevation
         intact, exponent = self.intact_pressure, 1.7

@@ -16,7 +16,7 @@ from .settings import N_RULE
 class Segments(NamedTuple):
     """Valves cut links into pieces. Segments are numbered from 0; -1 is in none."""
 
-    count: int
+    total: int
     of_node: np.ndarray
     # (pieces,)
     of_piece: np.ndarray
@@ -27,11 +27,11 @@ class Segments(NamedTuple):
 
     def pieces(self) -> Groups:
         counted = np.flatnonzero(self.of_piece >= 0)
-        return grouped(self.count, self.of_piece[counted], counted)
+        return grouped(self.total, self.of_piece[counted], counted)
 
     def sum_along(self, per_link: np.ndarray) -> np.ndarray:
         counted = self.of_piece >= 0
-        return np.bincount(self.of_piece[counted], (per_link[self.link] * (self.end - self.start))[counted], self.count)
+        return np.bincount(self.of_piece[counted], (per_link[self.link] * (self.end - self.start))[counted], self.total)
 
 
 def valves_by_rule(network: Network, snapshot: Snapshot, rule: int) -> list[Fitting]:

@@ -24,7 +24,8 @@ class AssessSettings(Settings):
         None,
         "valves",
         "Isolation valves",
-        "Points anywhere along the pipes. Mark broken ones with a field operable = 0. Without them, the valve rule is used.",
+        "Points anywhere along the pipes. Mark broken ones with a field operable = 0. Without them, the valve rule "
+        "is used.",
     )
     hydrants: Any = option(
         None,
@@ -74,7 +75,8 @@ class AssessSettings(Settings):
         N_RULE,
         "choice",
         "Valve rule",
-        "Used without a valve layer. N puts a valve at both ends of every pipe. N-1 leaves out the one on the narrowest pipe at each junction.",
+        "Used without a valve layer. N puts a valve at both ends of every pipe. N-1 leaves out the one on the "
+        "narrowest pipe at each junction.",
         choices=("N: every pipe end", "N-1: all but one at each junction"),
         advanced=True,
     )
@@ -82,7 +84,8 @@ class AssessSettings(Settings):
         EQUALLY,
         "choice",
         "Weigh shutdowns",
-        "How much each segment counts in the mean. The last choice reads a pipe field failure_rate, in failures per km and year.",
+        "How much each segment counts in the mean. The last choice reads a pipe field failure_rate, in failures per "
+        "km and year.",
         choices=("Equally", "By pipe length", "By failure rate"),
         advanced=True,
     )
@@ -101,5 +104,6 @@ class AssessSettings(Settings):
         super().__post_init__()
         if self.min_pressure < self.zero_flow_pressure + LEAST_PRESSURE_SPAN:
             raise InputError(
-                f"MIN_PRESSURE ({self.min_pressure:g} m) must be above ZERO_FLOW_PRESSURE ({self.zero_flow_pressure:g} m). Change one of them."
+                f"MIN_PRESSURE ({self.min_pressure:g} m) must be above ZERO_FLOW_PRESSURE "
+                f"({self.zero_flow_pressure:g} m). Change one of them."
             )

@@ -68,7 +68,7 @@ class Shutdowns(Scenarios):
         connections: np.ndarray,
     ) -> None:
         super().__init__(snapshot, pressure_driven)
-        self.count, self.weights, self.connections = segments.count, weights, connections
+        self.count, self.weights, self.connections = segments.total, weights, connections
         forwards, backwards = snapshot.allowed_directions()
         backwards &= ~((snapshot.status == ACTIVE) & np.isin(snapshot.kind, (Kind.PRV, Kind.PSV)))
         ahead, back = (np.flatnonzero(allowed & (snapshot.status != CLOSED)) for allowed in (forwards, backwards))

@@ -52,7 +52,8 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
     numbers, rows = sorted(solutions.changes, key=lambda number: number != chosen), {}
     mapped = Assessment(solutions.applied(chosen, network), brief, True, feedback)
     feedback.info(
-        f"{counted(mapped.segments.count, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for {counted(len(numbers), 'solution')}."
+        f"{counted(mapped.segments.total, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for "
+        f"{counted(len(numbers), 'solution')}."
     )
     with ExitStack() as stack:
         runner: Runner = partial(_run_here, stack.enter_context(Workers(settings.threads)), feedback)
@@ -62,13 +63,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
             try:
                 feedback.stop_if_cancelled()
                 assessment = Assessment(solutions.applied(number, network), brief, False, feedback) if done else mapped
-                status = f"{done:,} of {counted(len(numbers), 'solution')} assessed" if len(numbers) > 1 else ""
-                assessment.run(
-                    runner,
-                    lambda share, done=done, status=status: feedback.progress(
-                        0.98 * (done + share) / len(numbers), status
-                    ),
-                )  # type: ignore[misc]
+                assessment.run(runner, partial(_report, feedback, done, len(numbers)))
             except Cancelled:
                 break
             if not (done or feedback.cancelled()):
@@ -93,7 +88,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
     }
     figures = {name: rows[chosen].get(name, np.nan) for name in INDICATORS[4:]}
     figures |= {"chosen_solution": chosen, "failing_hydrants": int((tables["hydrants"]["result"] == "fail").sum())}
-    shapes = {"segments": segment_lines(mapped), "hydrants": hydrant_points(mapped)}
+    shapes: dict[str, list] = {"segments": segment_lines(mapped), "hydrants": hydrant_points(mapped)}
     return Result(
         "assess",
         _finding(mapped, figures),
@@ -105,6 +100,12 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
         feedback.assumptions,
         feedback.cancelled(),
         shapes,
+    )
+
+
+def _report(feedback: Feedback, done: int, solutions: int, share: float) -> None:
+    feedback.progress(
+        0.98 * (done + share) / solutions, f"{done:,} of {solutions:,} solutions assessed" if solutions > 1 else ""
     )
 
 
@@ -131,7 +132,8 @@ def make_brief(network: Network, settings: AssessSettings, feedback: Feedback) -
     )
     if valves is None:
         feedback.assume(
-            f"No isolation valves were given, so they are placed by the {'N' if settings.valve_rule == N_RULE else 'N-1'} rule."
+            "No isolation valves were given, so they are placed by the "
+            f"{'N' if settings.valve_rule == N_RULE else 'N-1'} rule."
         )
     if hydrants is None:
         feedback.assume("No hydrants were given, so one stands at every node with demand.")
@@ -175,9 +177,14 @@ def _run_on_cluster(
 
 def _finding(assessment: Assessment, figures: dict[str, Any]) -> str:
     if assessment.unsolved:
-        return f"The assessment stopped with {counted(assessment.unsolved, 'scenario')} unsolved, so only single segments and hydrants have figures."
+        return (
+            f"The assessment stopped with {counted(assessment.unsolved, 'scenario')} unsolved, so only single "
+            "segments and hydrants have figures."
+        )
     worst = np.fmin.reduce(assessment.shutdown_figures[:, 0])
     return (
-        f"With one segment shut, customers receive on average {100 * figures['isolation_satisfaction']:.1f} % of their demand, and "
-        f"{100 * worst:.1f} % at worst; {figures['failing_hydrants']:,} of {counted(assessment.fires.count, 'hydrant')} cannot give the fire flow."
+        f"With one segment shut, customers receive on average {100 * figures['isolation_satisfaction']:.1f} % of "
+        "their demand, and "
+        f"{100 * worst:.1f} % at worst; {figures['failing_hydrants']:,} of "
+        f"{counted(assessment.fires.count, 'hydrant')} cannot give the fire flow."
     )

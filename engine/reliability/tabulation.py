@@ -21,10 +21,10 @@ def segment_table(assessment: Assessment) -> Table:
     pieces, has_length = segments.pieces(), segments.end > segments.start
     pipes = [
         dict.fromkeys(links[segments.link[piece]].id for piece in pieces.of(number) if has_length[piece])
-        for number in range(segments.count)
+        for number in range(segments.total)
     ]
     return {
-        "segment": np.arange(1, segments.count + 1),
+        "segment": np.arange(1, segments.total + 1),
         "satisfaction": figures[:, shutdowns.SATISFACTION],
         "pipes": texts(", ".join(names) for names in pipes),
         "length_m": segments.sum_along(assessment.snapshot.length),
@@ -42,7 +42,7 @@ def segment_lines(assessment: Assessment) -> list[list[list[Point]]]:
     """A segment that is only a junction is drawn as stubs of its pipes."""
     segments, network, pieces = assessment.segments, assessment.network, assessment.segments.pieces()
     shapes = []
-    for number in range(segments.count):
+    for number in range(segments.total):
         spans = [
             (network.path(network.links[segments.link[piece]]), segments.start[piece], segments.end[piece])
             for piece in pieces.of(number)

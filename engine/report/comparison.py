@@ -74,7 +74,8 @@ def comparison_report(comparison: Comparison) -> str:
             "Metrics",
             grid(table, measures),
             note(
-                "Objectives are scaled to the reference's ranges. A smaller distance is better; for the rest, larger is."
+                "Objectives are scaled to the reference's ranges. A smaller distance is better; for the rest, "
+                "larger is."
             ),
         ),
         section("The fronts", *fronts),

@@ -78,5 +78,5 @@ def network_map(
         role="img",
         aria_label="Map",
     )
-    keys = [(item.label, item.colour) for item, path in (*strokes, *spots) if path and item.label]
+    keys = [item[:2] for item, path in (*strokes, *spots) if path and item[0]]
     return tag("figure", picture, tag("figcaption", legend(keys), caption))

@@ -15,13 +15,15 @@ from .wording import decimals_for, figure, title
 
 MOST_CELL_LETTERS = 400
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1d2935; background: #fff; max-width: 58rem; margin: 2rem auto; padding: 0 1.2rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d2935; background: #fff;
+  max-width: 58rem; margin: 2rem auto; padding: 0 1.2rem }
 h1 { font-size: 1.6rem; margin: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.15rem; margin: 2rem 0 .6rem; border-bottom: 1px solid #d8dee4; break-after: avoid }
 .finding { font-size: 1.15rem; border-left: 4px solid #1668b3; background: #f0f6fb; padding: .7rem 1rem }
 .note, figcaption { color: #566370; font-size: .88rem }
 table { border-collapse: collapse; width: 100%; font-size: .86rem }
-th, td { text-align: left; padding: .22rem .5rem; border-bottom: 1px solid #e6eaee; vertical-align: top; overflow-wrap: break-word }
+th, td { text-align: left; padding: .22rem .5rem; border-bottom: 1px solid #e6eaee;
+  vertical-align: top; overflow-wrap: break-word }
 th { vertical-align: bottom; border-bottom-color: #8a96a2 }
 .number { text-align: right; font-variant-numeric: tabular-nums }
 .marked { background: #fff4d6; font-weight: 600 }
@@ -32,7 +34,8 @@ svg { width: 100%; height: auto; display: block } svg text { font-size: 12px; fi
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 0 1.5rem }
 .key { display: inline-block; margin-right: 1rem; white-space: nowrap }
 .key i { display: inline-block; width: .8em; height: .8em; margin-right: .3em; border-radius: 50% }
-@media print { body { margin: 0; max-width: none; font-size: 11px } * { print-color-adjust: exact; -webkit-print-color-adjust: exact } }
+@media print { body { margin: 0; max-width: none; font-size: 11px }
+  * { print-color-adjust: exact; -webkit-print-color-adjust: exact } }
 """
 
 

@@ -120,7 +120,10 @@ def _design(result: Result, in_degrees: bool) -> Iterator[Markup]:
 
 def _sectorization(result: Result, in_degrees: bool) -> Iterator[Markup]:
     front, network, number, plans = result.tables["front"], result.network, result.solution, slice(1, None)
-    columns = "solution total_cost resilience_deviation investment leakage_cut_percent payback_years dmas valves meters min_pressure_m"
+    columns = (
+        "solution total_cost resilience_deviation investment leakage_cut_percent payback_years dmas valves meters "
+        "min_pressure_m"
+    )
     as_it_stands = "Solution 0 is the network as it stands."
     yield section(
         "The front",
@@ -187,12 +190,16 @@ def _sectorization(result: Result, in_degrees: bool) -> Iterator[Markup]:
 
 def _assessment(result: Result, in_degrees: bool) -> Iterator[Markup]:
     indicators, segments, hydrants = (result.tables[name] for name in ("indicators", "segments", "hydrants"))
-    columns = "solution surplus_head_m resilience network_resilience loop_uniformity isolation_satisfaction fire_satisfaction hydrant_satisfaction"
+    columns = (
+        "solution surplus_head_m resilience network_resilience loop_uniformity isolation_satisfaction "
+        "fire_satisfaction hydrant_satisfaction"
+    )
     yield section(
         "Indicators",
         _front_rows(indicators, columns, result.solution),
         note(
-            "Satisfaction is the mean share of demand met with one segment shut, and with one hydrant open; for hydrants, the mean of discharge over fire flow."
+            "Satisfaction is the mean share of demand met with one segment shut, and with one hydrant open; for "
+            "hydrants, the mean of discharge over fire flow."
         ),
     )
     if row_count(indicators) > 1 and np.isfinite(indicators["cost"]).any():

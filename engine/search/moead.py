@@ -14,6 +14,7 @@ from .variation import breed
 
 # Children are evaluated this many at a time, where the paper takes them singly, to fill the solver's lanes.
 BROOD = 16
+NARROWING = 0.995
 
 
 def moead(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Iterator[Population]:
@@ -22,7 +23,7 @@ def moead(problem: Problem, parameters: Parameters, rng: np.random.Generator) ->
     weights = _spread_weights(size, population.objectives.shape[1])
     reach = max(2, round(parameters.neighbourhood * size))
     neighbours = np.argsort(cdist(weights, weights), axis=1, kind="stable")[:, :reach]
-    ideal = np.full(weights.shape[1], np.inf)
+    ideal, span = np.full(weights.shape[1], np.inf), np.full(weights.shape[1], 1e-12)
     while True:
         yield population
         for brood in np.array_split(rng.permutation(size), -(-size // BROOD)):
@@ -34,8 +35,10 @@ def moead(problem: Problem, parameters: Parameters, rng: np.random.Generator) ->
             held, born = (members.objectives[members.violation <= 0] for members in (population, children))
             ideal = np.vstack([ideal, held, born]).min(axis=0)
             # Objectives are scaled by their range; unscaled, a cost in millions would hide every other.
+            # The range narrows only slowly, or a front that has shrunk could never spread again.
             seen = held[nondominated(held)] if len(held) else born
-            goal, span = (ideal, np.maximum(seen.max(axis=0) - ideal, 1e-12)) if len(seen) else (0.0, 1.0)
+            goal = ideal if len(seen) else 0.0
+            span = np.maximum(NARROWING * span, seen.max(axis=0) - ideal) if len(seen) else span
             for around, *child in zip(neighbours[brood], *children):
                 _, objectives, violation = child
                 own, rivals = (

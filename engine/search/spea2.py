@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .population import Parameters, Population, Problem
 from .pareto import normalised
+from .population import Parameters, Population, Problem
 from .selection import evolve, tournament
 from .variation import breed
 

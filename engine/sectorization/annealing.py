@@ -105,7 +105,7 @@ class Annealing:
         self.is_checked[chains] = False
 
     def _restart_from_archive(self) -> None:
-        """Half the chains seek the least cost; the rest each take a place on the front and its deviation as their cap."""
+        """Half the chains seek the least cost; the rest take places on the front, each with a cap on deviation."""
         archive, rng = self.archive, self.rng
         if archive.plans is None:
             return

@@ -122,7 +122,8 @@ def _demand(moments: list[Moment]) -> np.ndarray:
 
 def _unbalanced(model: Model, time_s: int) -> InputError:
     return InputError(
-        f"EPANET cannot balance {model.network.name} at {time_text(time_s)}. Run Check network, and mend the model first."
+        f"EPANET cannot balance {model.network.name} at {time_text(time_s)}. Run Check network, and mend the model "
+        "first."
     )
 
 
@@ -134,7 +135,8 @@ def with_leakage(model: Model, percent: float, exponent: float, in_demand: bool,
     if model.base.emitter.any() or not percent:
         return baseline
     feedback.assume(
-        f"The model has no emitters, so leakage of {percent:g} % of the water supplied is spread by pipe length, with an "
+        f"The model has no emitters, so leakage of {percent:g} % of the water supplied is spread by pipe length, "
+        "with an "
         f"exponent of {exponent:g}. It is {'taken out of' if in_demand else 'added to'} the demands."
     )
     base, kept = model.base, 1 - percent / 100 * in_demand

@@ -122,7 +122,10 @@ class SteadyDay:
         ) / area
 
     def run(self, valves: np.ndarray) -> Days:
-        """`valves` is (plans, edges). A plan that fails at the peak gets no more solves, and an estimate of its leakage."""
+        """`valves` is (plans, edges).
+
+        A plan that fails at the peak gets no more solves, and an estimate of its leakage.
+        """
         problem, count = self.problem, len(valves)
         closed = np.zeros((count, problem.baseline.model.base.links), bool)
         closed[:, problem.graph.link] = valves
@@ -155,7 +158,10 @@ class SteadyDay:
         return _finished(figures, flowing, solved_all, valves)
 
     def _likely_saving(self, index: int) -> np.ndarray:
-        """The saving under this and each later loading, for a saving of 1 under this one. Losses go with flow squared."""
+        """The saving under this and each later loading, for a saving of 1 under this one.
+
+        Losses go with flow squared.
+        """
         drawn = (
             np.array([solver.snapshot.demand.clip(min=0).sum() for solver in self.solvers[index:]])
             + self.leak_rates[index:]

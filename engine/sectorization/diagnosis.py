@@ -25,11 +25,13 @@ def why_infeasible(evaluator: Evaluator, nearest_miss: Plans | None) -> str:
         causes.append(f"costs more than the budget: set BUDGET to {math.ceil(review[INVESTMENT]):,}")
     if review[SMALLEST] < graph.least_load:
         causes.append(
-            f"has too small a district: set MIN_CONNECTIONS to {math.floor(review[SMALLEST] / (1 - settings.size_slack)):,}"
+            "has too small a district: set MIN_CONNECTIONS to "
+            f"{math.floor(review[SMALLEST] / (1 - settings.size_slack)):,}"
         )
     if review[LARGEST] > graph.most_load:
         causes.append(
-            f"has too large a district: set MAX_CONNECTIONS to {math.ceil(review[LARGEST] / (1 + settings.size_slack)):,}"
+            "has too large a district: set MAX_CONNECTIONS to "
+            f"{math.ceil(review[LARGEST] / (1 + settings.size_slack)):,}"
         )
     if review[DISTRICTS] > graph.most_districts:
         causes.append(f"has too many districts: set MAX_DMAS to {review[DISTRICTS]:.0f}")
@@ -43,11 +45,13 @@ def why_infeasible(evaluator: Evaluator, nearest_miss: Plans | None) -> str:
                 remedy = f"set PRESSURE_TOLERANCE to {math.ceil(10 * (settings.pressure_tolerance + short)) / 10:g}"
             name = problem.baseline.model.network.nodes[node].id
             causes.append(
-                f"misses the minimum pressure by {short:.2f} m at node '{name}' (lowest anywhere {day[MIN_PRESSURE]:.2f} m): {remedy}"
+                f"misses the minimum pressure by {short:.2f} m at node '{name}' (lowest anywhere "
+                f"{day[MIN_PRESSURE]:.2f} m): {remedy}"
             )
         if day[TANK_DROP] > settings.tank_tolerance:
             causes.append(
-                f"leaves a tank lower at the end of the day: set TANK_TOLERANCE to {math.ceil(10 * day[TANK_DROP]) / 10:g}"
+                "leaves a tank lower at the end of the day: set TANK_TOLERANCE to "
+                f"{math.ceil(10 * day[TANK_DROP]) / 10:g}"
             )
         if scores.surplus_feeds[0]:
             causes.append(f"has a district with too many inlets: set MAX_FEEDS to {scores.feeds[0].max()}")

@@ -67,7 +67,7 @@ def make_scratch(graph: Graph) -> Scratch:
 def merge_branches(
     snapshot: Snapshot, joined: np.ndarray, live: np.ndarray, load: np.ndarray, least: float, most_units: int
 ) -> np.ndarray:
-    """Also join the links that no good boundary would use: small dead ends, then, in a large network, links in series."""
+    """Also join links that no good boundary would use: small dead ends and, in a large network, links in series."""
     joined = joined.copy()
     while True:
         unit = components(snapshot.nodes, snapshot.start[joined], snapshot.end[joined])
@@ -77,8 +77,10 @@ def merge_branches(
         small = (size < least) & (np.bincount(unit, snapshot.is_source) == 0)
         chosen = (small & (degree == 1))[ends].any(axis=0)
         if not chosen.any() and len(size) > most_units:
-            # Each unit takes part in one merge, and the widest pipes go first, since the narrowest are the ones to close.
-            in_series, taken = ((size < least / 4) & small & (degree == 2))[ends].any(axis=0), set()
+            # Each unit takes part in one merge, and the widest pipes go first, since the narrowest are the ones to
+            # close.
+            in_series = ((size < least / 4) & small & (degree == 2))[ends].any(axis=0)
+            taken: set[int] = set()
             for edge in sorted(np.flatnonzero(in_series), key=lambda edge: -snapshot.diameter[links[edge]]):
                 if taken.isdisjoint(pair := ends[:, edge].tolist()):
                     taken.update(pair)
@@ -174,7 +176,10 @@ def review_all(graph: Graph, plans: Plans, scratch: Scratch, out: np.ndarray, va
 
 @compiled
 def count_feeds(graph: Graph, district: np.ndarray, directions: np.ndarray, feeds: np.ndarray) -> None:
-    """Count the boundaries through which water ever enters each district. `directions` is packed, forwards then back."""
+    """Count the boundaries through which water ever enters each district.
+
+    `directions` is packed, forwards then back.
+    """
     edges = len(graph.link)
     for plan in range(len(district)):
         for edge in range(edges):

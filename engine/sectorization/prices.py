@@ -29,7 +29,8 @@ def device_prices(
     found, beyond = prices[row.clip(max=len(sizes) - 1)], row == len(sizes)
     if beyond.any():
         feedback.assume(
-            f"{counted(int(beyond.sum()), 'pipe')} wider than the {sizes[-1]:g} mm at which the device prices end; their prices are extrapolated."
+            f"{counted(int(beyond.sum()), 'pipe')} wider than the {sizes[-1]:g} mm at which the device prices end; "
+            "their prices are extrapolated."
         )
         slope = (prices[-1] - prices[-2]) / (sizes[-1] - sizes[-2]) if len(sizes) > 1 else prices[-1] / sizes[-1]
         found[beyond] += np.outer(diameter_mm[beyond] - sizes[-1], slope.clip(min=0))

@@ -70,7 +70,8 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
     least[low] = baseline.lowest_head[low] - settings.pressure_tolerance
     if all(moment.snapshot.demand.clip(min=0) @ (moment.head - required) <= 0 for moment in baseline.moments):
         raise InputError(
-            f"As it stands, {network.name} has on average no pressure to spare over MIN_PRESSURE ({settings.min_pressure:g} m), "
+            f"As it stands, {network.name} has on average no pressure to spare over MIN_PRESSURE "
+            f"({settings.min_pressure:g} m), "
             "so no loss of resilience can be measured. Lower MIN_PRESSURE, or run Check network."
         )
     return DmaProblem(baseline, graph, settings, load, required, least)
@@ -111,7 +112,8 @@ def _graph(
     )
     if settings.size_slack:
         feedback.assume(
-            f"Districts may hold {least:,.0f} to {most:,.0f} connections, as SIZE_MEMBERSHIP is {settings.size_membership:g}."
+            f"Districts may hold {least:,.0f} to {most:,.0f} connections, as SIZE_MEMBERSHIP is "
+            f"{settings.size_membership:g}."
         )
     trunk = base.is_pipe & live & (base.diameter * 1000 >= (settings.trunk_diameter or np.inf) - 1e-6)
     joined = ~base.is_pipe | trunk
@@ -123,7 +125,8 @@ def _graph(
     outside |= (piece_load[piece] < max(least, 1e-9)) if piece.max() else False
     if outside.any():
         feedback.assume(
-            f"{counted(int(outside.sum()), 'node')} with {load[outside].sum():,.0f} connections lie on trunk mains, or in "
+            f"{counted(int(outside.sum()), 'node')} with {load[outside].sum():,.0f} connections lie on trunk mains, "
+            "or in "
             "parts too small to be a district, and belong to none."
         )
     joined |= live & outside[base.start] & outside[base.end]
@@ -175,18 +178,21 @@ def _most_districts(
     total, pieces = pieces.sum(), pieces[pieces > 0]
     if not len(pieces):
         raise InputError(
-            "No part of the network off the trunk mains is large enough for a district. Raise TRUNK_DIAMETER, or lower MIN_CONNECTIONS."
+            "No part of the network off the trunk mains is large enough for a district. Raise TRUNK_DIAMETER, or "
+            "lower MIN_CONNECTIONS."
         )
     fewest = max(int(np.ceil(pieces / most - 1e-9).sum()), 1 if has_outside else 2)
     room = int(np.floor(pieces / least + 1e-9).sum()) if least else 10_000
     if room < fewest:
         raise InputError(
-            f"{total:,.0f} connections cannot fill {counted(fewest, 'district')} of MIN_CONNECTIONS {settings.min_connections:,}. "
+            f"{total:,.0f} connections cannot fill {counted(fewest, 'district')} of MIN_CONNECTIONS "
+            f"{settings.min_connections:,}. "
             f"Lower it to {math.floor(total / fewest / (1 - settings.size_slack)):,} or less, or check CONNECTIONS."
         )
     if 0 < settings.max_dmas < fewest:
         raise InputError(
-            f"{total:,.0f} connections need at least {counted(fewest, 'district')} of MAX_CONNECTIONS {settings.max_connections:,}, "
+            f"{total:,.0f} connections need at least {counted(fewest, 'district')} of MAX_CONNECTIONS "
+            f"{settings.max_connections:,}, "
             f"but MAX_DMAS is {settings.max_dmas}. Raise MAX_DMAS to {fewest}, or raise MAX_CONNECTIONS."
         )
     return min(settings.max_dmas or max(8, 2 * fewest), room, 10_000)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -38,7 +38,8 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     problem = build_problem(network, settings, feedback)
     today = problem.baseline.leakage_m3.sum()
     feedback.info(
-        f"The network leaks {today:,.1f} m³ a day. Water costs {settings.water_cost:g} per m³. Method: {METHODS[settings.method]}."
+        f"The network leaks {today:,.1f} m³ a day. Water costs {settings.water_cost:g} per m³. Method: "
+        f"{METHODS[settings.method]}."
     )
     archive = (
         _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
@@ -53,8 +54,10 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     return Result(
         "sectorize",
         f"Of {counted(len(scores.objectives), 'plan')} confirmed by EPANET, the best balance is solution {chosen + 1}: "
-        f"{counted(row['dmas'], 'district')} for {row['investment']:,.0f}, cutting leakage by {row['leakage_cut_percent']:.1f} % "
-        f"for {100 * row['resilience_deviation']:.1f} % of the resilience; the largest cut on offer is {best_cut:.1f} %.",
+        f"{counted(row['dmas'], 'district')} for {row['investment']:,.0f}, cutting leakage by "
+        f"{row['leakage_cut_percent']:.1f} % "
+        f"for {100 * row['resilience_deviation']:.1f} % of the resilience; the largest cut on offer is "
+        f"{best_cut:.1f} %.",
         tables,
         {
             "solution_count": len(scores.objectives),
@@ -91,7 +94,7 @@ def search(
         # Both methods compile the same code here, before the clock starts.
         annealing = feedback.wait_for(lambda: Annealing(problem, screen, exact, archive, rng), COMPILING)
         if settings.method == RECOMMENDED:
-            steps = annealing.run(progress.budget)
+            steps: Iterator[object] = annealing.run(progress.budget)
         else:
             steps = run_centroids(Decoder(problem), exact, archive, progress.budget, rng)
         feedback.info(f"Searching with {counted(workers.count, 'thread')}.")

@@ -32,13 +32,9 @@ def plan_tables(
     link, is_valve = graph.link[edge], (plans.shut[plan, edge] & graph.may_close[edge]) | graph.is_closed[edge]
     link_ids = texts(item.id for item in network.links)
     closed, metered = (np.bincount(link[which], minlength=base.links)[base.is_pipe] for which in (is_valve, ~is_valve))
+    valves, meters = (np.bincount(plan[which], minlength=count) for which in (is_valve, ~is_valve))
     return {
-        "front": _front(
-            problem,
-            scores,
-            *(np.bincount(plan[which], minlength=count) for which in (is_valve, ~is_valve)),
-            leakage_added,
-        ),
+        "front": _front(problem, scores, valves, meters, leakage_added),
         "boundaries": {
             "solution": plan + 1,
             "pipe": link_ids[link],

@@ -67,12 +67,18 @@ def test_micropolis_runs_through_all_three_jobs(run):
         "CUSTOMERS": "water_nodes_v0.shp",
         "TERRAIN": "elevation.tif",
     }
-    built = run("buildnetwork", **{name: folder / file for name, file in files.items()}, DIAMETER_UNIT=3, MAP_UNIT=1, TERRAIN_UNIT=1, **OUTPUTS)
-    network = {"PIPES": built["OUTPUT_PIPES"], "NODES": built["OUTPUT_NODES"]}
-    assert (
-        sum(row["connections"] or 0 for row in rows_of(network["NODES"])) == 1166
-        and "island" not in {row["kind"] for row in rows_of(built["PROBLEMS"])}
+    built = run(
+        "buildnetwork",
+        **{name: folder / file for name, file in files.items()},
+        DIAMETER_UNIT=3,
+        MAP_UNIT=1,
+        TERRAIN_UNIT=1,
+        **OUTPUTS,
     )
+    network = {"PIPES": built["OUTPUT_PIPES"], "NODES": built["OUTPUT_NODES"]}
+    assert sum(row["connections"] or 0 for row in rows_of(network["NODES"])) == 1166 and "island" not in {
+        row["kind"] for row in rows_of(built["PROBLEMS"])
+    }
     assert run("checknetwork", **network)["ERRORS"] == 0
     search = {"EVALUATIONS": 3000, "FRONT_SIZE": 5}
     assert run("design", **network, **search)["SOLUTION_COUNT"] > 1

@@ -20,14 +20,16 @@ PUBLIC = {
     "design": NETWORK
     + SEARCH
     + CHOSEN
-    + "CATALOGUE MIN_PRESSURE MAX_PRESSURE MIN_VELOCITY MAX_VELOCITY NODE_RULES PIPE_RULES OBJECTIVES FRONT DESIGNS REPORT",
+    + "CATALOGUE MIN_PRESSURE MAX_PRESSURE MIN_VELOCITY MAX_VELOCITY NODE_RULES PIPE_RULES "
+    "OBJECTIVES FRONT DESIGNS REPORT",
     "sectorize": NETWORK
     + SEARCH
     + CHOSEN
     + "MIN_PRESSURE CONNECTIONS MIN_CONNECTIONS MAX_CONNECTIONS MAX_DMAS MAX_FEEDS BUDGET WATER_COST DISCOUNT_RATE "
-    "INVESTMENT_WEIGHT DEVICE_COSTS LEAKAGE_PERCENT ISOLATION_VALVES TRUNK_DIAMETER FRONT BOUNDARIES MEMBERSHIP CLOSURE_FREQUENCY DMAS REPORT",
-    "assess": NETWORK
-    + "SOLUTIONS MIN_PRESSURE ZERO_FLOW_PRESSURE ISOLATION_VALVES VALVE_RULE HYDRANTS FIRE_FLOW FIRE_PRESSURE INDICATORS SEGMENTS "
+    "INVESTMENT_WEIGHT DEVICE_COSTS LEAKAGE_PERCENT ISOLATION_VALVES TRUNK_DIAMETER FRONT BOUNDARIES MEMBERSHIP "
+    "CLOSURE_FREQUENCY DMAS REPORT",
+    "assess": NETWORK + "SOLUTIONS MIN_PRESSURE ZERO_FLOW_PRESSURE ISOLATION_VALVES VALVE_RULE HYDRANTS FIRE_FLOW "
+    "FIRE_PRESSURE INDICATORS SEGMENTS "
     "OUTPUT_HYDRANTS OUTPUT_NODES REPORT",
     "extractsolution": NETWORK + CHOSEN + "FRONT SOLUTIONS RULE SOLUTION BUDGET",
     "comparefronts": "FRONTS REFERENCE METRICS REPORT",
@@ -51,7 +53,8 @@ import mainsmith
 application = qgis.core.QgsApplication([], False)
 plugin = mainsmith.classFactory(None)
 plugin.initProcessing()
-print(len(plugin.provider.algorithms()), *sorted({"numpy", "scipy", "wntr", "numba", "networkx", "deap"} & set(sys.modules) - before), flush=True)
+heavy = {"numpy", "scipy", "wntr", "numba", "networkx", "deap"} & set(sys.modules) - before
+print(len(plugin.provider.algorithms()), *heavy, flush=True)
 plugin.unload()
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == ["9"]

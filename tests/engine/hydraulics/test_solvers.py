@@ -150,8 +150,11 @@ def test_a_snapshot_holds_what_tanks_controls_and_rules_have_done(hour):
 def test_without_numba_epanet_does_all_three_jobs_and_the_log_says_so():
     script = f"""
 import sys, mainsmith
-results = [mainsmith.assess({str(PUMPED)!r})] + [study({str(PUMPED)!r}, evaluations=400, **more) for study, more in ((mainsmith.design, {{}}), (mainsmith.sectorize, {{"tank_tolerance": 5}}))]
-print("numba" in sys.modules, all("EPANET does every solve" in " ".join(result.assumptions) for result in results), results[0].figures["isolation_satisfaction"])
+inp = {str(PUMPED)!r}
+results = mainsmith.assess(inp), mainsmith.design(inp, evaluations=400)
+results += (mainsmith.sectorize(inp, evaluations=400, tank_tolerance=5),)
+told = all("EPANET does every solve" in " ".join(result.assumptions) for result in results)
+print("numba" in sys.modules, told, results[0].figures["isolation_satisfaction"])
 """
     printed = subprocess.check_output(
         [sys.executable, "-c", script], env=dict(os.environ, MAINSMITH_KERNEL="off"), text=True

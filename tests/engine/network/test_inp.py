@@ -70,7 +70,10 @@ def test_a_repair_is_logged_with_its_line(tmp_path):
 
 
 def test_cubic_metres_a_second_become_litres(tmp_path):
-    text = "[JUNCTIONS]\nA 0 0.02\nB 0\n[RESERVOIRS]\nR 9\n[PIPES]\nP B A 9 100 100\n[PUMPS]\nU R B HEAD c\n[CURVES]\nc 0.03 40\n"
+    text = (
+        "[JUNCTIONS]\nA 0 0.02\nB 0\n[RESERVOIRS]\nR 9\n[PIPES]\nP B A 9 100 100\n[PUMPS]\nU R B HEAD "
+        "c\n[CURVES]\nc 0.03 40\n"
+    )
     network = read_text(
         tmp_path, text + "[RULES]\nRULE 1\nIF LINK P FLOW > 0.05\nTHEN PUMP U STATUS IS CLOSED\n[OPTIONS]\nUNITS CMS"
     )

@@ -55,7 +55,7 @@ def test_segments_equal_those_of_wntr(seed):
     pairs = set(zip(ours.of_node, theirs[0][list(network.node_index)])) | set(
         zip(ours.of_piece[ours.end > ours.start], theirs[1][list(network.link_index)])
     )
-    assert len(pairs) == ours.count == len(theirs[2])
+    assert len(pairs) == ours.total == len(theirs[2])
 
 
 def test_the_valve_rules():

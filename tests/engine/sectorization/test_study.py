@@ -161,9 +161,7 @@ def test_trunk_mains_stay_open_outside_every_district_and_old_valves_are_free():
     result = split(network, trunk_diameter=400, isolation_valves=valves, max_feeds=0)
     assert all((node.extra["dma"] == 0) for node in result.network.nodes if node.id.startswith("0-"))
     boundaries = records(result.tables["boundaries"])
-    assert (
-        max(row["diameter_mm"] for row in boundaries) < 400
-    )
+    assert max(row["diameter_mm"] for row in boundaries) < 400
     assert all((row["cost"] == 0) == (row["device"] == "valve" and int(row["pipe"][1:]) % 2 == 1) for row in boundaries)
 
 

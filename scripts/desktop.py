@@ -1,0 +1,49 @@
+"""Start QGIS Desktop on a virtual screen with an empty profile, and take `desktop_tour.py` through the plugin's ZIP."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from .package import build_zip
+
+
+def take_tour(folder: Path) -> dict[str, Any]:
+    """Pictures of each screen are left in `folder`.
+
+    Unless MAINSMITH_PACKAGES is set, the tour installs the packages too.
+    """
+    build_zip(folder)
+    environment = {
+        name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "QGIS_CUSTOM_CONFIG_PATH")
+    }
+    environment |= {"QT_QPA_PLATFORM": "xcb", "MAINSMITH_TOUR": str(folder)}
+    # The news feed would call home.
+    (settings := folder / "settings.ini").write_text(
+        "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[PythonPlugins]\nprocessing=true\n"
+    )
+    qgis = [
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+        "--profiles-path",
+        str(folder / "profile"),
+        "--globalsettingsfile",
+        str(settings),
+    ]
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1440x900x24",
+        *qgis,
+        "--code",
+        str(Path(__file__).with_name("desktop_tour.py")),
+    ]
+    done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, text=True, timeout=800)
+    if not (folder / "seen.json").exists():
+        raise RuntimeError(f"QGIS ended before the tour did:\n{done.stderr[-3000:]}")
+    return json.loads((folder / "seen.json").read_text())

@@ -1,0 +1,120 @@
+"""Write what the manual generates: the parameter reference, the strings to translate, and the pictures."""
+
+from __future__ import annotations
+
+import ast
+import html
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+
+from ..algorithms.base import GROUPS
+from ..algorithms.provider import ALGORITHMS
+from ..engine.reliability.study import INDICATORS
+from ..engine.report.colours import SUPPLY_CLASSES
+from ..engine.report.wording import title
+from ..engine.solutions import FRONT_COLUMNS
+from ..layers.compat import ADVANCED
+from ..ui.menu import MODELS
+from .demo import run_demo
+from .desktop import take_tour
+from .headless import start_qgis
+from .package import ROOT
+
+SCREENS = ("dialog", "explorer", "explorer_dark", "setup")
+
+
+def _algorithms() -> list[Any]:
+    return [QgsApplication.processingRegistry().algorithmById(f"mainsmith:{algorithm.ID}") for algorithm in ALGORITHMS]
+
+
+def _table(parameters: list[Any]) -> Iterator[str]:
+    yield "| Name | Label | Default | Meaning |\n|---|---|---|---|"
+    for item in parameters:
+        choices = "".join(
+            f" {number}: {choice}." for number, choice in enumerate(item.options() if item.type() == "enum" else ())
+        )
+        default = "" if item.defaultValue() is None else f"{item.defaultValue():g}"
+        label = item.description() + " ¹" * bool(item.flags() & ADVANCED)
+        yield f"| `{item.name()}` | {label} | {default} | {item.help()}{choices} |"
+    yield ""
+
+
+def reference() -> str:
+    algorithms = {algorithm.name(): algorithm for algorithm in _algorithms()}
+    shared = [item for item in algorithms["exportinp"].parameterDefinitions() if not item.isDestination()]
+    lines = [
+        "# Parameter reference\n",
+        "`make docs` writes this page from the algorithms themselves. ¹ marks parameters under Advanced. On the "
+        "command line a\n"
+        "study's parameter is a flag (`--min-pressure`), and in Python a keyword (`min_pressure`).\n",
+        "## The network\n",
+        *_table(shared),
+    ]
+    for name, algorithm in algorithms.items():
+        in_shared = {item.name() for item in shared} if algorithm.parameterDefinition("NODES") else set()
+        lines += [
+            f"## `mainsmith:{name}`: {algorithm.displayName()}\n",
+            algorithm.SUMMARY + " It takes [the network](#the-network), and:" * bool(in_shared) + "\n",
+        ]
+        lines += _table([item for item in algorithm.parameterDefinitions() if item.name() not in in_shared])
+        if values := [
+            f"`{item.name()}`"
+            for item in algorithm.outputDefinitions()
+            if not algorithm.parameterDefinition(item.name())
+        ]:
+            lines.append(f"For models it also returns {', '.join(values)}.\n")
+    return "\n".join(lines)
+
+
+def translation_source() -> str:
+    """pylupdate would miss the labels that the engine declares, so they are gathered here."""
+    texts = {
+        *GROUPS.values(),
+        *MODELS.values(),
+        *map(title, (*FRONT_COLUMNS, *INDICATORS)),
+        *(label for _, label, _ in SUPPLY_CLASSES),
+        "None",
+    }
+    for algorithm in _algorithms():
+        texts |= {algorithm.TITLE, algorithm.SUMMARY, *(item.description() for item in algorithm.outputDefinitions())}
+        for item in algorithm.parameterDefinitions():
+            texts |= {item.description(), item.help(), *(item.options() if item.type() == "enum" else ())}
+    for path in (path for folder in ("algorithms", "layers", "ui") for path in (ROOT / folder).glob("*.py")):
+        calls = (
+            node
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "tr"
+        )
+        texts |= {str(call.args[0].value) for call in calls if isinstance(call.args[0], ast.Constant)}
+    messages = "".join(
+        f'<message><source>{html.escape(text)}</source><translation type="unfinished"/></message>\n'
+        for text in sorted(texts)
+    )
+    return f'<!DOCTYPE TS>\n<TS version="2.1"><context><name>Mainsmith</name>\n{messages}</context></TS>\n'
+
+
+GENERATED = {ROOT / "docs" / "parameters.md": reference, ROOT / "i18n" / "mainsmith.ts": translation_source}
+
+
+def take_pictures() -> None:
+    (images := ROOT / "docs" / "images").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        seen = take_tour(Path(folder))
+        if seen["python_errors"]:
+            raise SystemExit(seen["python_errors"][0])
+        run_demo(Path(folder), 12)
+        for name in (*SCREENS, "town"):
+            shutil.copy(Path(folder, f"{name}.png"), images)
+
+
+if __name__ == "__main__":
+    application = start_qgis()
+    for file, make in GENERATED.items():
+        file.write_text(make(), encoding="utf-8")
+    take_pictures()
+    application.exitQgis()
