@@ -15,7 +15,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -64,18 +63,18 @@ def missing() -> list[str]:
 
 
 def host_python() -> str:
-    """The interpreter behind this process. On Windows and macOS `sys.executable` is QGIS itself."""
-    if Path(sys.executable).name.lower().startswith("python"):
-        return sys.executable
+    """The interpreter behind this process.
+
+    Inside QGIS, `sys.executable` may be QGIS itself, or whichever Python is first on the path, so it comes last.
+    """
     versioned = "python{}.{}".format(*sys.version_info)
-    prefix, beside = Path(sys.prefix), Path(sys.executable).parent
+    prefix, executable = Path(sys.prefix), Path(sys.executable)
     for candidate in (
         prefix / "python.exe",
         prefix / "bin" / versioned,
-        beside / "python",
-        beside / "bin" / "python3",
-        beside / versioned,
-        Path(sysconfig.get_config_var("BINDIR") or prefix) / versioned,
+        executable.parent / "bin" / "python3",
+        executable.with_name(versioned),
+        executable if executable.name.lower().startswith("python") else executable.with_name("python"),
     ):
         if candidate.is_file():
             return str(candidate)
@@ -139,7 +138,10 @@ class Installer:
 
     def _run(self, *arguments: str) -> str:
         environment = dict(os.environ, PIP_BREAK_SYSTEM_PACKAGES="1", PIP_USER="0", PIP_REQUIRE_VIRTUALENV="0")
-        environment.pop("PYTHONPATH", None)
+        # pip must see the packages that this process sees, apart from ours and those of other plugins.
+        seen = (entry for entry in sys.path if not {"plugins", "mainsmith-packages"} & set(Path(entry).parts))
+        ours = os.environ.get("MAINSMITH_PACKAGES")
+        environment["PYTHONPATH"] = os.pathsep.join(entry for entry in seen if entry not in ("", ours))
         with tempfile.TemporaryFile() as output:
             process = subprocess.Popen(
                 [self.python, *arguments],

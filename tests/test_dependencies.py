@@ -1,5 +1,6 @@
 """The installer, against a folder of tiny wheels made here."""
 
+import sys
 import zipfile
 from importlib import metadata
 
@@ -57,9 +58,14 @@ def test_an_interruption_or_failure_leaves_the_earlier_packages(tmp_path, wheels
 
 
 @pytest.mark.parametrize(
-    "program, python", [("bin/qgis-bin.exe", "apps/python.exe"), ("MacOS/QGIS", "MacOS/bin/python3")]
+    "program, python",
+    [
+        ("bin/qgis-bin.exe", "apps/python.exe"),
+        ("MacOS/QGIS", "MacOS/bin/python3"),
+        ("other/python3", "apps/bin/python{}.{}".format(*sys.version_info)),
+    ],
 )
-def test_python_is_found_where_the_executable_is_qgis_itself(tmp_path, monkeypatch, program, python):
+def test_python_is_found_whatever_qgis_gives_as_its_executable(tmp_path, monkeypatch, program, python):
     (tmp_path / python).parent.mkdir(parents=True)
     (tmp_path / python).touch()
     monkeypatch.setattr("sys.executable", str(tmp_path / program))
