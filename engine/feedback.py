@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, wait
+from functools import cached_property
 from typing import TypeVar
 
 from .errors import Cancelled
@@ -15,9 +16,13 @@ T = TypeVar("T")
 class Feedback:
     """Silent and never cancelled. Subclass it to show progress, or to stop a study early."""
 
-    def __init__(self) -> None:
-        self.assumptions: list[str] = []
-        self._explained = {""}
+    @cached_property
+    def assumptions(self) -> list[str]:
+        return []
+
+    @cached_property
+    def _explained(self) -> set[str]:
+        return {""}
 
     def info(self, message: str) -> None:
         """Take a line for the log."""

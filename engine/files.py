@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -50,10 +51,15 @@ def _decode(data: bytes, name: str, feedback: Feedback) -> str:
             f"{name}, line {line}: the text is not Unicode, so it is read as Windows-1252. "
             "If names look wrong, save the file as UTF-8."
         )
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, so that one stray byte does not garble the rest of a UTF-8 file."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("latin-1")
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

@@ -25,6 +25,8 @@ _NO_VALUE = {"", "null", "none", "nan", "n/a", "#n/a", "na", "-"}
 _YES, _NO = {"1", "true", "t", "yes", "y", "x"}, {"0", "false", "f", "no", "n"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+# A cell of a row that only repeats our units under the header. Any other unit must not pass unseen.
+_UNIT = re.compile(r"[\[(]?(|-|mm|m|h|[lL]/s|\D{1,3}/m)[\])]?")
 _ORNAMENTS = re.compile(r"[\s'’$€£¥]")
 
 
@@ -37,7 +39,7 @@ def field_key(name: str) -> str:
 def as_text(value: Any) -> str:
     """A cell as text. A whole number loses its `.0`, so that the ID 7 is the same in every format."""
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", tables.from_inert_text(value.strip()))
+        return unicodedata.normalize("NFC", tables.from_inert_text(value.replace("\xa0", " ").strip()))
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
@@ -101,6 +103,8 @@ class Sheet:
                         f"{row.place} has more values than the header has names ('{spilled}'). "
                         "If a number holds a comma, put it in quotes or use a decimal point."
                     )
+        if filled and all(_UNIT.fullmatch(filled[0].text(name)) for name in sheet.columns):
+            del filled[0]
         body = [row for row in filled if [field_key(row.text(name)) for name in sheet.columns] != keys]
         return Sheet(sheet.name, sheet.columns, body, sheet.dots_may_group)
 
@@ -125,7 +129,7 @@ class Sheet:
         return value
 
     def flag(self, row: Row, column: str | None, default: bool = False) -> bool:
-        text = row.text(column).casefold()
+        text = re.sub(r"[.,]0+$", "", row.text(column).casefold())
         if text in _NO_VALUE:
             return default
         if text not in _YES | _NO:
@@ -133,7 +137,7 @@ class Sheet:
         return text in _YES
 
     def _parse(self, row: Row, column: str) -> float:
-        text = _bare(row.text(column))
+        text = _bare(row.text(column), column)
         mark = _evident_mark(text)
         if not mark and ("," in text or "." in text):
             mark = self._column_mark(column)
@@ -154,12 +158,16 @@ class Sheet:
         """The decimal mark that the unambiguous numbers of a column agree on."""
         if column not in self._marks:
             cells = (row.values.get(column) for row in self.rows)
-            marks = {_evident_mark(_bare(cell)) for cell in cells if isinstance(cell, str)} - {""}
+            marks = {_evident_mark(_bare(cell, column)) for cell in cells if isinstance(cell, str)} - {""}
             self._marks[column] = marks.pop() if len(marks) == 1 else ""
         return self._marks[column]
 
 
-def _bare(text: str) -> str:
+def _bare(text: str, column: str) -> str:
+    """Without spaces, currency signs, or a unit that the column's name has too."""
+    text = unicodedata.normalize("NFKC", text).strip()
+    unit = re.split(r"[\W_]+", column.strip(" )]"))[-1].lower()
+    text = text.removesuffix(unit) if unit in ("mm", "m") else text
     if re.search(r"\d\s+(?!\d{3}(?!\d))\d", text):
         return text
     return _ORNAMENTS.sub("", text).replace("−", "-")

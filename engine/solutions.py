@@ -226,8 +226,8 @@ def read_front(source: SheetSource, feedback: Feedback) -> Front:
     if not sheet.rows:
         raise InputError(f"{sheet.name} is empty. Give the FRONT table of a finished study.")
     found = {name: own for name in FRONT_COLUMNS if (own := sheet.find(name))}
-    if names == PLAN_OBJECTIVES:
-        found.pop("resilience", None)  # what a shapefile leaves of resilience_deviation
+    # A shapefile cuts resilience_deviation to resilience, so each name finds the other's column.
+    found.pop("resilience" if names == PLAN_OBJECTIVES else "resilience_deviation", None)
     columns = {
         name: np.array([sheet.number(row, column) for row in sheet.rows], float) for name, column in found.items()
     }

@@ -51,7 +51,7 @@ def open_dialog(title: str, **values: Any) -> Any:
     )
     dialog.resize(1000, 820)
     for name, value in values.items():
-        dialog.mainWidget().wrappers[name].setParameterValue(value, dialog.processingContext())
+        dialog.mainWidget().wrappers[name].setParameterValue(value, dialog.mainWidget().processing_context)
     return dialog
 
 

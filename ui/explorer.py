@@ -69,7 +69,7 @@ class Explorer(QgsDockWidget):
         self.differences.setWordWrap(True)
         self.differences.setTextFormat(Qt.TextFormat.PlainText)
         self.differences.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.differences.setFixedHeight(5 * self.fontMetrics().lineSpacing())
+        self.differences.setFixedHeight(7 * self.fontMetrics().lineSpacing())
         choices, buttons, body = QGridLayout(), QHBoxLayout(), QWidget()
         for column, (label, box) in enumerate(zip((tr("Across"), tr("Up"), tr("Colour")), self.axes)):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

@@ -58,7 +58,8 @@ class LoadFront(Algorithm):
             raise InputError(
                 "The table of solutions does not belong to this front. Choose the one from the same study."
             )
-        columns = {name: values.tolist() for name, values in front.columns.items() if name not in NOT_PLOTTED}
+        in_order = (*front.objective_names, *front.columns)
+        columns = {name: front.columns[name].tolist() for name in in_order if name not in NOT_PLOTTED}
         if run.is_set("INDICATORS"):
             sheet = run.table("INDICATORS")
             row_of = {sheet.number(row, sheet.require("solution")): row for row in sheet.rows}

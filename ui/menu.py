@@ -100,7 +100,7 @@ class Menu:
 
         if self.explorer is None:
             self.explorer = Explorer(self.iface, self.background)
-            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer, [], True)
         self.explorer.setUserVisible(True)
         self.explorer.choose_front(front_id)
 

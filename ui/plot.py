@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
-from ..engine.report.colours import along
+from ..engine.report.colours import INK, along
 from ..engine.report.wording import figure, ticks, title
 
 # Both read well on white and on dark grey.
@@ -65,7 +65,8 @@ class FrontPlot(QWidget):
         return {row: self._place(area, self.columns[0][1][row], self.columns[1][1][row]) for row in self.rows}
 
     def paintEvent(self, _: Any) -> None:
-        painter, ink = QPainter(self), self.palette().text().color()
+        # Themes made of style sheets set a widget's background but not its text colour.
+        painter, ink = QPainter(self), QColor("#e4e8ec" if self.palette().base().color().lightness() < 128 else INK)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(self.rect(), self.palette().base())
         painter.setPen(ink)

@@ -53,6 +53,7 @@ class SetupDialog(QDialog):
         self.install_button = buttons.addButton(tr("Install"), QDialogButtonBox.ButtonRole.ActionRole)
         self.offline_button = buttons.addButton(tr("From a folder…"), QDialogButtonBox.ButtonRole.ResetRole)
         self.stop_button = buttons.addButton(tr("Stop"), QDialogButtonBox.ButtonRole.ActionRole)
+        self.offline_button.setAutoDefault(False)
         self.install_button.setDefault(True)
         self.install_button.clicked.connect(lambda: self.install())
         self.offline_button.clicked.connect(self._install_offline)
@@ -69,6 +70,7 @@ class SetupDialog(QDialog):
         for widget in (explanation, self.with_cluster, self.bar, self.status, buttons):
             layout.addWidget(widget)
         self._show_busy(False)
+        self.install_button.setFocus()
 
     def _install_offline(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, tr("The folder of wheels")):

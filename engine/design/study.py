@@ -40,6 +40,8 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
         refuse_if_untreatable(problem)
     feedback.info(f"Sizing {counted(len(problem.pipes), 'pipe')}. Method: {METHODS[settings.method]}.")
     checker = oracle(problem.snapshot, feedback)
+    # The loops are found now, so that a cancel need not wait for them.
+    feedback.wait_for(lambda: problem.loops.uniformity(problem.diameters(problem.largest()[None])[0]))
     found = (
         _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
     )

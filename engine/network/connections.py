@@ -14,8 +14,10 @@ DAILY_M3_PER_CONNECTION = 0.6
 
 
 def mean_demand(model: Model) -> np.ndarray:
-    """The water that each node draws over the day, in m³/s."""
-    return (model.base_demands @ np.mean([model.factors(time) for time in model.day_times()], axis=0)).clip(min=0)
+    """The water that each node draws over the day, in m³/s. A steady model's patterns still tell of its usual day."""
+    over_the_day = np.mean([model.factors(time) for time in model.day_times()], axis=0)
+    factors = over_the_day if model.duration_s else np.array([pattern.mean() for pattern in model.patterns])
+    return (model.base_demands @ factors).clip(min=0)
 
 
 def connections(model: Model, total: int, feedback: Feedback) -> np.ndarray:

@@ -19,6 +19,7 @@ def sizes(path):
     "text",
     [
         "diameter_mm,cost_per_m\n100,27.5\n150,1040.25\n",
+        "diameter_mm,cost_per_m\n(mm),EUR/m\n100\xa0mm,27.5\n150,1040.25\n",
         "Précio 2026\r\n\r\nDiameter (mm);Cost per m\r\n150;1.040,25\r\n;\r\n100;27,5\r\n",
         'sep=,\nDIAMETER_MM, COST_PER_M\n100, "27,5"\n150,"1 040,25"',
         "cost_per_m\tdiameter_mm\t\r€ 27.50\t100\t\r1,040.25\t150\t\r",
@@ -50,6 +51,7 @@ def test_a_workbook_with_a_title(tmp_path):
         ("diameter_mm,weight\n100,3\n", "no field 'cost_per_m'"),
         ("diameter_mm,cost_per_m\n0.1,3\n", "line 2.*in mm"),
         ("diameter_mm,cost_per_m\n100,3\n100,4\n", "line 3.*twice"),
+        ("diameter,cost_per_m\nin,$/ft\n8,3\n", "line 2.*not a number"),
         ("diameter_mm,cost_per_m\n100,cheap\n", "line 2.*not a number"),
     ],
 )
@@ -57,6 +59,12 @@ def test_a_bad_price_list_names_the_line(tmp_path, text, message):
     (tmp_path / "prices.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         sizes(tmp_path / "prices.csv")
+
+
+def test_one_stray_byte_spoils_only_its_line_and_flags_may_be_decimals(tmp_path):
+    (tmp_path / "rules.csv").write_bytes("id,exempt\nÎle,1.0\n".encode() + b"caf\xe9,0\n")
+    sheet = read_sheet(tmp_path / "rules.csv", Log())
+    assert [(row.text("id"), sheet.flag(row, "exempt")) for row in sheet.rows] == [("Île", True), ("café", False)]
 
 
 def test_a_column_settles_its_own_doubtful_numbers():

@@ -26,6 +26,12 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
     ]
 
 
+def test_the_wheel_lists_every_package_of_the_engine():
+    listed = (package.ROOT / "pyproject.toml").read_text()
+    folders = [path.parent.relative_to(package.ROOT) for path in (package.ROOT / "engine").rglob("__init__.py")]
+    assert folders and all(f'"mainsmith.{".".join(folder.parts)}"' in listed for folder in folders)
+
+
 @needs_shared
 def test_modena_goes_from_inp_to_layers_to_a_front_in_qgis_process(tmp_path, monkeypatch):
     monkeypatch.setenv("QGIS_CUSTOM_CONFIG_PATH", str(tmp_path / "config"))
