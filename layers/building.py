@@ -144,7 +144,11 @@ class Builder:
                         f"{row.place}: no roughness is known for the material '{material}'. Add it to a MATERIALS "
                         "table."
                     )
-            extra = {"main_id": columns.text(row, "id") or None, "material": material or None, **columns.extra(row)}
+            extra = {
+                "main_id": columns.text(row, "id") or None,
+                "material": material or None,
+                **columns.own_values(row),
+            }
             mains.append(
                 Link(
                     columns.text(row, "id"),
@@ -287,7 +291,7 @@ class Builder:
         for row, inlet in zip(self.raw.sources.rows, inlets):
             junction, name = nodes[f"J{inlet + 1}"], unused_id(columns.text(row, "id") or "source", nodes)
             head = self._head(columns, row, junction)
-            nodes[name] = Node(name, "reservoir", head, head_m=head, point=row.points[0], extra=columns.extra(row))
+            nodes[name] = Node(name, "reservoir", head, head_m=head, point=row.points[0], extra=columns.own_values(row))
             widest = max(
                 (link for link in links if junction.id in (link.from_node, link.to_node)),
                 key=lambda link: link.diameter_mm or 0,

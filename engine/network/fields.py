@@ -228,7 +228,7 @@ class Columns:
     def flag(self, row: Row, ours: str) -> bool:
         return ours in self.found and self.sheet.flag(row, self.found[ours][0].name)
 
-    def extra(self, row: Row) -> dict:
+    def own_values(self, row: Row) -> dict:
         return {name: row.values.get(name) for name in self.own}
 
     def log(self, feedback: Feedback) -> None:

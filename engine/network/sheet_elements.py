@@ -103,7 +103,7 @@ class ElementReader:
             kind,
             tag=columns.text(row, "tag"),
             point=row.points[0] if row.points else None,
-            extra=columns.extra(row),
+            extra=columns.own_values(row),
             place=row.place,
         )
         if kind == "reservoir":
@@ -153,7 +153,7 @@ class ElementReader:
             minor_loss=number(row, "minor_loss") or 0.0,
             tag=text(row, "tag"),
             points=row.points,
-            extra=columns.extra(row),
+            extra=columns.own_values(row),
             place=row.place,
         )
         if kind == "pump":
