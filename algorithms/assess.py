@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 class Assess(Algorithm):
     ID, TITLE = "assess", "Assess reliability"
     SUMMARY = (
-        "Shuts each segment and opens each hydrant in turn at peak demand, and shows what customers receive. It "
-        "takes a network "
-        "as it stands, or every solution of a front. If you cancel, what was solved so far is kept."
+        "Shuts each segment and opens each hydrant in turn at peak demand, and shows what customers receive. It takes "
+        "a network as it stands, or every solution of a front. If you cancel, what was solved so far is kept."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:

@@ -19,11 +19,9 @@ if TYPE_CHECKING:
 class BuildNetwork(Algorithm):
     ID, TITLE, GROUP = "buildnetwork", "Build network from GIS data", "network"
     SUMMARY = (
-        "Turns drawn mains into a network of pipes and nodes. It snaps ends, splits mains at tees but not where "
-        "they merely "
-        "cross, samples the terrain, takes roughness from the material, gives each customer's demand to the nearest "
-        "main, "
-        "and attaches the sources."
+        "Turns drawn mains into a network of pipes and nodes. It snaps ends, splits mains at tees but not where they "
+        "merely cross, samples the terrain, takes roughness from the material, gives each customer's demand to the "
+        "nearest main, and attaches the sources."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:

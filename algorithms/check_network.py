@@ -17,10 +17,9 @@ if TYPE_CHECKING:
 class CheckNetwork(Algorithm):
     ID, TITLE, GROUP = "checknetwork", "Check network", "network"
     SUMMARY = (
-        "Lists every problem in a network at once, with its cause and remedy. It looks for islands, ends that "
-        "almost meet, "
-        "duplicates, missing or implausible values, low pressures, and a simulation that fails. It also maps today's "
-        "pressures and velocities at peak demand."
+        "Lists every problem in a network at once, with its cause and remedy. It looks for islands, ends that almost "
+        "meet, duplicates, missing or implausible values, low pressures, and a simulation that fails. It also maps "
+        "today's pressures and velocities at peak demand."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:

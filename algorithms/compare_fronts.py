@@ -18,8 +18,8 @@ class CompareFronts(Algorithm):
     ID, TITLE, GROUP = "comparefronts", "Compare fronts", "results"
     SUMMARY = (
         "Measures design or DMA fronts against each other. It gives generational distance, diversity, hypervolume "
-        "ratio and "
-        "pairwise coverage. Fronts whose names differ only in a last number count as repeated runs of one method."
+        "ratio and pairwise coverage. Fronts whose names differ only in a last number count as repeated runs of one "
+        "method."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:

@@ -130,7 +130,8 @@ class Outputs:
         if not self.wants(name):
             return
         value = self.parameters[name]
-        path, crs = _file_of(value), self.crs if geometries is not None else QgsCoordinateReferenceSystem()
+        path = _file_of(value)
+        crs = self.crs if geometries is not None else QgsCoordinateReferenceSystem()
         parameters = {name: str(self._staged(path))} if path else self.parameters
         sink, written = self.algorithm.parameterAsSink(
             parameters, name, self.context, writing.fields_of(table), shape, crs

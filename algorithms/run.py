@@ -70,7 +70,10 @@ class Run:
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> None:
-        self.algorithm, self.parameters, self.context, self.log = algorithm, parameters, context, Log(feedback)
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+        self.log = Log(feedback)
         self.outputs = Outputs(algorithm, parameters, context, self.log)
 
     def __enter__(self) -> Run:

@@ -20,10 +20,8 @@ class Sectorize(Algorithm):
     ID, TITLE = "sectorize", "Split into district metered areas"
     SUMMARY = (
         "Finds districts that you can meter, trading the cost of devices and leakage against the resilience that "
-        "closed valves "
-        "take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If "
-        "you cancel, "
-        "what was found so far is kept."
+        "closed valves take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of "
+        "the front. If you cancel, what was found so far is kept."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:

@@ -39,10 +39,8 @@ def pymoo_nsga2(name: str, seconds: float) -> dict[str, float]:
 
     inp, case = design_case(name)
     sizing = build_problem(api.read_inp(inp), DesignSettings(**case), api.Feedback())
-    evaluator, archive = (
-        Evaluator(sizing, EpanetSolver(sizing.snapshot, accuracy=1e-4, warm=True), Workers(1)),
-        empty_archive(sizing),
-    )
+    evaluator = Evaluator(sizing, EpanetSolver(sizing.snapshot, accuracy=1e-4, warm=True), Workers(1))
+    archive = empty_archive(sizing)
 
     class Sizing(Problem):
         def _evaluate(self, designs: np.ndarray, out: dict, *_: Any, **__: Any) -> None:

@@ -33,11 +33,9 @@ def run(_seconds: float = 0) -> None:
         lambda: [kind.run(np.arange(kind.count)) for kind in kinds], repeats=10
     )
     model = api.to_wntr(network)
-    model.options.hydraulic.demand_model, model.options.hydraulic.required_pressure, model.options.quality.parameter = (
-        "PDA",
-        20,
-        "NONE",
-    )
+    model.options.hydraulic.demand_model = "PDA"
+    model.options.hydraulic.required_pressure = 20
+    model.options.quality.parameter = "NONE"
     theirs = SAMPLED_SCENARIOS / best_time(_wntr_loop, model)
     header("Network", "Scenarios/s, one core", "WNTR loop", "Ratio")
     row("MOD", f"{ours:,.0f}", f"{theirs:.0f}", f"{ours / theirs:,.0f}")

@@ -72,11 +72,9 @@ def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tupl
     """Pressures and flows are those at peak demand, or at the last step that could be solved before it."""
     network, base, day, peak = model.network, model.base, Day(model), model.peak_time()
     lowest, when, problems, unbalanced = np.full(base.nodes, np.inf), np.zeros(base.nodes, int), [], []
-    shown, rising, turns = (
-        (np.full(base.nodes, np.nan), np.full(base.links, np.nan)),
-        np.zeros(base.nodes, bool),
-        np.zeros(base.nodes),
-    )
+    shown = (np.full(base.nodes, np.nan), np.full(base.links, np.nan))
+    rising = np.zeros(base.nodes, bool)
+    turns = np.zeros(base.nodes)
     head = base.head
     try:
         for step in day.steps(feedback.cancelled):
@@ -90,10 +88,8 @@ def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tupl
             if step.time_s <= peak:
                 shown = head, day.flows()
     except Stalled as stall:
-        culprit, remedy = (
-            network.nodes[int(turns.argmax())],
-            "Look for a tank that is full and empty by turns, or controls that undo each other",
-        )
+        culprit = network.nodes[int(turns.argmax())]
+        remedy = "Look for a tank that is full and empty by turns, or controls that undo each other"
         problems.append(
             problem_at(
                 culprit, "never advances", f"turns most often, and the simulation never advances: {stall}", remedy
@@ -128,7 +124,8 @@ def _pressure_problems(
     model: Model, least: np.ndarray, when: np.ndarray, settings: CheckSettings, feedback: Feedback
 ) -> Iterator[Problem]:
     limits = pressure_limits(model.network, settings.min_pressure, None, None, feedback)
-    has_demand, fed = np.asarray(model.base_demands.maximum(0).sum(axis=1)).ravel() > 0, model.base.supplied()
+    has_demand = np.asarray(model.base_demands.maximum(0).sum(axis=1)).ravel() > 0
+    fed = model.base.supplied()
     for index in np.flatnonzero(has_demand & ~limits.exempt & (least < limits.least)):
         node = model.network.nodes[index]
         if not fed[index] and least[index] < -1000:

@@ -115,7 +115,10 @@ def _refuse_unfit_folder(folder: Path, inputs: list[Path], command: str) -> None
 def main(arguments: Sequence[str] | None = None) -> int:
     settings = vars(make_parser().parse_args(arguments))
     inputs = [value for name, value in settings.items() if isinstance(value, Path) and name != "out"]
-    command, inp, folder, terminal = settings.pop("command"), settings.pop("inp"), settings.pop("out"), Terminal()
+    command = settings.pop("command")
+    inp = settings.pop("inp")
+    folder = settings.pop("out")
+    terminal = Terminal()
     usual = signal.signal(signal.SIGINT, terminal.interrupt)
     try:
         _refuse_unfit_folder(folder, inputs, command)

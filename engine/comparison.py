@@ -62,7 +62,8 @@ def compare(fronts: list[Front], reference: Front | None = None) -> Comparison:
     }
     table |= {name: np.array([measure(own, best) for own in points.values()]) for name, measure in measures.items()}
     table |= {f"covers_{number}": column for number, column in enumerate(coverage.T, 1)}
-    winner, against = int(table["hypervolume_ratio"].argmax()), reference.name if reference else "the merged front"
+    winner = int(table["hypervolume_ratio"].argmax())
+    against = reference.name if reference else "the merged front"
     finding = (
         f"Of {counted(len(points), 'front')}, {table['front'][winner]} has the largest hypervolume: "
         f"{table['hypervolume_ratio'][winner]:.3f} of that of {against}."

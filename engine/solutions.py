@@ -189,7 +189,8 @@ class Front:
 
     def choose(self, rule: int, budget: float | None = None) -> int:
         rows = self.candidates()
-        points, outlay = self.objectives()[rows], self.columns.get("investment", self.objectives()[:, 0])[rows]
+        points = self.objectives()[rows]
+        outlay = self.columns.get("investment", self.objectives()[:, 0])[rows]
         if rule == WITHIN_BUDGET:
             if budget is None or budget < outlay.min():
                 raise InputError(

@@ -111,8 +111,8 @@ class Builder:
         if (share := np.mean(best.fed)) < LEAST_FED_SHARE:
             raise InputError(
                 f"With ends snapped within {best.topology.tolerance_m:g} m, only {100 * share:.0f} % of "
-                f"{self.raw.mains.name} is joined to a source. "
-                "Raise SNAP_TOLERANCE, add the missing sources, or select the mains to build."
+                f"{self.raw.mains.name} is joined to a source. Raise SNAP_TOLERANCE, add the missing sources, or "
+                "select the mains to build."
             )
         return best
 
@@ -127,11 +127,9 @@ class Builder:
         columns, by_material, mains = self._columns(self.raw.mains, "pipes", MAIN_FIELDS), None, []
         columns.require("diameter_mm")
         for row in self.raw.mains.rows:
-            diameter, roughness, material = (
-                columns.number(row, "diameter_mm"),
-                columns.number(row, "roughness"),
-                columns.text(row, "material"),
-            )
+            diameter = columns.number(row, "diameter_mm")
+            roughness = columns.number(row, "roughness")
+            material = columns.text(row, "material")
             if not diameter or diameter < 0:
                 raise InputError(f"{row.place} has no diameter above zero. Fill it in.")
             if not roughness:
@@ -253,19 +251,15 @@ class Builder:
         if self.raw.customers is None:
             self.feedback.assume("No customers were given, so every demand is zero. Fill in demand_lps before a study.")
             return
-        columns, index = (
-            self._columns(self.raw.customers, "customers", CUSTOMER_FIELDS),
-            LineIndex(self.frame, enumerate(link.points for link in links)),
-        )
+        columns = self._columns(self.raw.customers, "customers", CUSTOMER_FIELDS)
+        index = LineIndex(self.frame, enumerate(link.points for link in links))
         demand, served, far = dict.fromkeys(nodes, 0.0), dict.fromkeys(nodes, 0.0), []
         for count, row in enumerate(self.raw.customers.rows):
             if count % 2000 == 0:
                 self.feedback.stop_if_cancelled()
-            spot, number, lps = (
-                index.nearest(row.points[0])[0],
-                columns.number(row, "connections"),
-                columns.number(row, "demand_lps"),
-            )
+            spot = index.nearest(row.points[0])[0]
+            number = columns.number(row, "connections")
+            lps = columns.number(row, "demand_lps")
             link, number = links[spot.line], 1 if number is None else number
             if lps is None:
                 lps = number * self.settings.customer_demand
@@ -287,9 +281,11 @@ class Builder:
 
     def _attach_sources(self, nodes: dict[str, Node], links: list[Link], inlets: list[int]) -> None:
         """Each source is a reservoir, joined to the nearest main by a pipe as wide as the widest there."""
-        columns, taken = self._columns(self.raw.sources, "sources", SOURCE_FIELDS), {link.id for link in links}
+        columns = self._columns(self.raw.sources, "sources", SOURCE_FIELDS)
+        taken = {link.id for link in links}
         for row, inlet in zip(self.raw.sources.rows, inlets):
-            junction, name = nodes[f"J{inlet + 1}"], unused_id(columns.text(row, "id") or "source", nodes)
+            junction = nodes[f"J{inlet + 1}"]
+            name = unused_id(columns.text(row, "id") or "source", nodes)
             head = self._head(columns, row, junction)
             nodes[name] = Node(name, "reservoir", head, head_m=head, point=row.points[0], extra=columns.own_values(row))
             widest = max(

@@ -94,7 +94,8 @@ class Spot(NamedTuple):
 
 class LineIndex:
     def __init__(self, frame: Frame, paths: Iterable[tuple[int, Sequence[Point]]]) -> None:
-        self.frame, self.lines = frame, {number: line(frame.in_metres(path)) for number, path in paths if path}
+        self.frame = frame
+        self.lines = {number: line(frame.in_metres(path)) for number, path in paths if path}
         if not self.lines:
             raise InputError(
                 "The network has no coordinates, so points cannot be placed on its pipes. Give a table with a field "

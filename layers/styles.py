@@ -141,11 +141,9 @@ def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = Non
     )
     step, field, rules = -(-len(present) // 14) or 1, _field(layer, "diameter_mm"), []
     for first in range(0, len(present), step):
-        low, high, share = (
-            present[first],
-            present[min(first + step, len(present)) - 1],
-            first / max(len(present) - step, 1),
-        )
+        low = present[first]
+        high = present[min(first + step, len(present)) - 1]
+        share = first / max(len(present) - step, 1)
         label = f"{low:g} mm" if low == high else f"{low:g} – {high:g} mm"
         condition = f"{_field(layer, 'type')} = 'pipe' AND round({field}, 1) >= {low} AND round({field}, 1) <= {high}"
         rules.append((label, condition, _line(along(SIZE_RAMP, share), 0.35 + 1.75 * share)))

@@ -28,10 +28,8 @@ def _study(title: str, algorithm: str, folder: Path, outputs: dict[str, str], **
     destinations = {
         name: into_project(folder / f"{label.lower().replace(' ', '_')}.gpkg", label) for name, label in outputs.items()
     }
-    results, tree = (
-        run_algorithm(algorithm, Narrator(), **parameters, **destinations),
-        QgsProject.instance().layerTreeRoot(),
-    )
+    results = run_algorithm(algorithm, Narrator(), **parameters, **destinations)
+    tree = QgsProject.instance().layerTreeRoot()
     group = tree.addGroup(title)
     for name in outputs:
         loose = tree.findLayer(results[name])

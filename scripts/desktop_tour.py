@@ -96,7 +96,8 @@ def cancel_a_study() -> Steps:
     dialog.cancelButton().click()
     pressed = time.monotonic()
     yield lambda: layer("Pressures") and dialog.runButton().isEnabled()
-    seen["cancel_seconds"], seen["kept_after_cancel"] = time.monotonic() - pressed, layer("Design front").featureCount()
+    seen["cancel_seconds"] = time.monotonic() - pressed
+    seen["kept_after_cancel"] = layer("Design front").featureCount()
     dialog.close()
     project.removeMapLayers([layer(name).id() for name in ("Design front", "Designs", "Sized pipes", "Pressures")])
 

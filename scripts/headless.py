@@ -101,7 +101,9 @@ def draw_maps(panels: dict[str, list[QgsVectorLayer]], path: Path, dpi: int = 11
     )
     for index, (title, layers) in enumerate(panels.items()):
         left, top = index % 2 * (PANEL_MM + LEGEND_MM), index // 2 * height
-        view, legend, heading = QgsLayoutItemMap(layout), QgsLayoutItemLegend(layout), QgsLayoutItemLabel(layout)
+        view = QgsLayoutItemMap(layout)
+        legend = QgsLayoutItemLegend(layout)
+        heading = QgsLayoutItemLabel(layout)
         view.attemptSetSceneRect(QRectF(left, top + TITLE_MM, PANEL_MM, height - TITLE_MM))
         view.setLayers(layers)
         view.setCrs(layers[0].crs())

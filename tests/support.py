@@ -126,11 +126,9 @@ def with_day(network):
 
 def simulate(model, accuracy=1e-6):
     """WNTR's own run of a model."""
-    model.options.hydraulic.accuracy, model.options.hydraulic.trials, model.options.quality.parameter = (
-        accuracy,
-        200,
-        "NONE",
-    )
+    model.options.hydraulic.accuracy = accuracy
+    model.options.hydraulic.trials = 200
+    model.options.quality.parameter = "NONE"
     with tempfile.TemporaryDirectory() as folder:
         return wntr.sim.EpanetSimulator(model).run_sim(file_prefix=os.path.join(folder, "run"))
 

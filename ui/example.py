@@ -33,10 +33,8 @@ def load_example_town(iface: Any, background: Background) -> None:
     """
     project, home = QgsProject.instance(), profile_folder() / "mainsmith-examples"
     home.mkdir(parents=True, exist_ok=True)
-    folder, parameters = (
-        Path(tempfile.mkdtemp(prefix="town-", dir=home)),
-        {"INP": str(ROOT / "examples" / "town.inp"), "CRS": TOWN_CRS},
-    )
+    folder = Path(tempfile.mkdtemp(prefix="town-", dir=home))
+    parameters = {"INP": str(ROOT / "examples" / "town.inp"), "CRS": TOWN_CRS}
     for name, title in (
         ("PIPES", tr("Town pipes")),
         ("NODES", tr("Town nodes")),

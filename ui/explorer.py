@@ -59,10 +59,8 @@ class Explorer(QgsDockWidget):
         self.fronts, self.sources, self.plot = QComboBox(), Sources(), FrontPlot()
         self.axes = [QComboBox() for _ in range(3)]
         self.figures, self.differences = QTreeWidget(), QLabel()
-        self.keep_layers_button, self.keep_inp_button = (
-            QPushButton(tr("Keep as layers")),
-            QPushButton(tr("Save as INP…")),
-        )
+        self.keep_layers_button = QPushButton(tr("Keep as layers"))
+        self.keep_inp_button = QPushButton(tr("Save as INP…"))
         self.figures.setRootIsDecorated(False)
         self.figures.setColumnCount(3)
         self.figures.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -118,7 +116,8 @@ class Explorer(QgsDockWidget):
 
     def choose_front(self, wanted: str = "") -> None:
         """List the project's fronts, and open `wanted`, or else stay on the present one."""
-        earlier, indicators = self.fronts.currentData(), self.sources.boxes["INDICATORS"].currentLayer()
+        earlier = self.fronts.currentData()
+        indicators = self.sources.boxes["INDICATORS"].currentLayer()
         self.fronts.clear()
         for node in self.project.layerTreeRoot().findLayers():
             if is_front(node.layer()):

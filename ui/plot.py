@@ -51,7 +51,8 @@ class FrontPlot(QWidget):
 
     def _area(self) -> QRectF:
         metrics = self.fontMetrics()
-        left, line = max(metrics.horizontalAdvance(label) for _, label in self.ticks[1]), metrics.height()
+        left = max(metrics.horizontalAdvance(label) for _, label in self.ticks[1])
+        line = metrics.height()
         return QRectF(self.rect()).adjusted(
             left + 1.9 * line, line * (2.2 if self.colour else 0.9), -1.5 * line, -2.8 * line
         )
@@ -89,7 +90,9 @@ class FrontPlot(QWidget):
             painter.drawEllipse(places[self.row], 7.5, 7.5)
 
     def _paint_axes(self, painter: QPainter, ink: QColor) -> None:
-        area, line, centred = self._area(), self.fontMetrics().height(), int(Qt.AlignmentFlag.AlignCenter)
+        area = self._area()
+        line = self.fontMetrics().height()
+        centred = int(Qt.AlignmentFlag.AlignCenter)
         faint = QColor(ink)
         faint.setAlpha(40)
         stride = 1 + int(

@@ -42,10 +42,8 @@ class SetupDialog(QDialog):
             + f"\n\n{self.folder}\n\n"
             + tr("Nothing that came with QGIS is changed, and you can go on working meanwhile.")
         )
-        self.status, self.bar = (
-            QLabel("" if prepare_engine() else tr("Everything needed is installed already.")),
-            QProgressBar(),
-        )
+        self.status = QLabel("" if prepare_engine() else tr("Everything needed is installed already."))
+        self.bar = QProgressBar()
         self.with_cluster = QCheckBox(tr("Also Dask, for sharing work among several computers"))
         self.bar.setRange(0, 0)
         self.bar.hide()

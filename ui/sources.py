@@ -42,11 +42,9 @@ class Sources(QgsCollapsibleGroupBoxBasic):
             "NODES": tr("Nodes"),
             "OPERATIONS": tr("Operations"),
         }
-        self.boxes, self.inp, form = (
-            {name: QgsMapLayerComboBox() for name in titles},
-            QgsFileWidget(),
-            QFormLayout(self),
-        )
+        self.boxes = {name: QgsMapLayerComboBox() for name in titles}
+        self.inp = QgsFileWidget()
+        form = QFormLayout(self)
         for name, box in self.boxes.items():
             box.setAllowEmptyLayer(True)
             box.activated.connect(lambda _: self.changed.emit())

@@ -63,7 +63,9 @@ class Annealing:
         self, problem: SizingProblem, solver: Solver, archive: Archive, workers: Workers, rng: np.random.Generator
     ) -> None:
         self.problem, self.archive, self.workers, self.rng = problem, archive, workers, rng
-        choices, layout, links = make_choices(problem), make_layout(problem.snapshot), problem.snapshot.links
+        choices = make_choices(problem)
+        layout = make_layout(problem.snapshot)
+        links = problem.snapshot.links
         blocks = BLOCKS_ON_EPANET if not HAS_KERNEL else BLOCKS_IN_A_CITY if links > CITY_LINKS else BLOCKS
         self.blocks = [
             Block(problem, choices, layout, solver, np.random.default_rng(seed))
@@ -102,12 +104,11 @@ class Annealing:
     def _polish(self, budget: Budget) -> Iterator[None]:
         """Reheat designs of the front, each drawn towards its own resilience so that hollows in the front fill too."""
         rng, genes, front = self.rng, self.problem.genes, self.archive.front()
-        log_cost, resilience = (
-            np.log(self.archive.objectives[front, 0] + self.cost_floor),
-            -self.archive.objectives[front, 1],
-        )
+        log_cost = np.log(self.archive.objectives[front, 0] + self.cost_floor)
+        resilience = -self.archive.objectives[front, 1]
         if self.problem.objectives == WITH_LOOP_UNIFORMITY:
-            chosen, slope = rng.integers(len(front), size=self.chains), _log_uniform(rng, (0.1, 30), self.chains)
+            chosen = rng.integers(len(front), size=self.chains)
+            slope = _log_uniform(rng, (0.1, 30), self.chains)
         else:
             chosen, slope = self._places_along(log_cost, resilience)
         kink = 1 + rng.exponential(0.5, self.chains)

@@ -49,10 +49,8 @@ def read_catalogue(source: SheetSource | None, network: Network, feedback: Feedb
         raise InputError(
             f"{sheet.name}: the catalogue is empty. Add a row with diameter_mm and cost_per_m for each size."
         )
-    diameter, cost = (
-        sheet.require(*DIAMETER_NAMES),
-        sheet.require("cost_per_m", "cost", "price_per_m", "price", "unit_cost"),
-    )
+    diameter = sheet.require(*DIAMETER_NAMES)
+    cost = sheet.require("cost_per_m", "cost", "price_per_m", "price", "unit_cost")
     roughness, kind, label = sheet.find("roughness"), sheet.find("class"), sheet.find("label")
     classes: dict[str, dict[float, Size]] = {}
     for row in sheet.rows:

@@ -27,20 +27,17 @@ def why_infeasible(evaluator: Evaluator, best_attempt: np.ndarray) -> str:
             continue
         worst = int(excess.argmax())
         if "pressure" in limit:
-            noun, elements, unit, value = (
-                "junction",
-                problem.network.nodes,
-                "m",
-                head[0, worst] - problem.snapshot.elevation[worst],
-            )
+            noun = "junction"
+            elements = problem.network.nodes
+            unit = "m"
+            value = head[0, worst] - problem.snapshot.elevation[worst]
         else:
             noun, elements, unit, value = "pipe", problem.network.links, "m/s", velocity[0, worst]  # type: ignore[assignment]
         loading, index = divmod(worst, len(elements))
         places = len(np.unique(np.flatnonzero(excess) % len(elements)))
         sentences.append(
             f"The {limit} fails at {counted(places, noun)}, worst at '{elements[index].id}' by {excess[worst]:.2f} "
-            f"{unit}: it "
-            f"has {value:.2f} {unit} under '{problem.loading_names[loading]}'. {REMEDIES[limit]}."
+            f"{unit}: it has {value:.2f} {unit} under '{problem.loading_names[loading]}'. {REMEDIES[limit]}."
         )
     account = " ".join(sentences) or f"It keeps the limits, but {UNDEFINED}. Lower MIN_PRESSURE, or search for longer."
     return f"No feasible design was found. In the best attempt: {account}"

@@ -70,7 +70,9 @@ def forecast(choices: Choices, layout: Layout, state: State, chains: Chains, fac
             drive = where(drop < 0.0, -1.0, 1.0) * power(size, 1 / choices.flow_exponent)
             drive = where(load(state.status, link) > OPEN, drive, load(state.flow, link) / capacity)
             drive = where((load(state.status, link) > OPEN) & (capacity > 0.0), 0.0, drive)
-            stiffness, rise, price_rise = 1.0 / (capacity + 1e-3), choices.flow_exponent * drop, 0.0 * drop
+            stiffness = 1.0 / (capacity + 1e-3)
+            rise = choices.flow_exponent * drop
+            price_rise = 0.0 * drop
             if factorised:
                 across = _resistance_across(layout, chains, link)
                 in_service = smaller(across * load(state.conductance, link), 1.0) / capacity

@@ -97,10 +97,8 @@ def run_lp_hybrid(
         trees = evaluator.workers.map(size_trees, genes)
         sized = np.array([tree is not None for tree in trees])
         sized[budget.allow(len(genes)) :] = False
-        objectives, violation = (
-            np.zeros((len(genes), 2 + (archive.uniformity_bands > 1))),
-            np.full(len(genes), UNSOLVED),
-        )
+        objectives = np.zeros((len(genes), 2 + (archive.uniformity_bands > 1)))
+        violation = np.full(len(genes), UNSOLVED)
         if sized.any():
             designs = np.array([tree for tree, is_sized in zip(trees, sized) if is_sized])
             heads = evaluator.solve(designs)[0][:, : peak.nodes]

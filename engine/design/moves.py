@@ -88,11 +88,10 @@ def lay(choices: Choices, state: State, chains: Chains, lane: int, gene: int) ->
             if state.status[link, lane] == CLOSED and not choices.stays_closed[link]:
                 state.status[link, lane] = OPEN
                 state.flow[link, lane] = np.copysign(STARTING_VELOCITY * diameter * diameter, state.flow[link, lane])
-            state.diameter[link, lane], state.roughness[link, lane] = diameter, choices.roughness[row, option]
-            state.resistance[link, lane], state.minor[link, lane] = (
-                choices.resistance[row, option],
-                choices.minor[row, option],
-            )
+            state.diameter[link, lane] = diameter
+            state.roughness[link, lane] = choices.roughness[row, option]
+            state.resistance[link, lane] = choices.resistance[row, option]
+            state.minor[link, lane] = choices.minor[row, option]
 
 
 @inlined
@@ -138,15 +137,14 @@ def _move(choices: Choices, layout: Layout, chains: Chains, lane: int) -> tuple[
     for _ in range(LONGEST_MOVE):
         if 0 <= option < choices.options[gene] and option != chains.design[lane, gene]:
             added = _change(choices, layout, chains, lane, gene, option)
-            cost, resilience, loops, penalty = (
-                cost + added[0],
-                resilience + added[1],
-                loops + added[2],
-                penalty + added[3],
-            )
+            cost = cost + added[0]
+            resilience = resilience + added[1]
+            loops = loops + added[2]
+            penalty = penalty + added[3]
         if uniform(streams, lane) > ONWARD_CHANCE:
             break
-        first, count = choices.pipes_at.first[node], choices.pipes_at.first[node + 1] - choices.pipes_at.first[node]
+        first = choices.pipes_at.first[node]
+        count = choices.pipes_at.first[node + 1] - choices.pipes_at.first[node]
         onward = choices.pipes_at.items[first + below(streams, lane, count - 1)]
         link = choices.pipes_at.items[first + count - 1] if onward == link else onward
         node = layout.end[link] if layout.start[link] == node else layout.start[link]

@@ -161,9 +161,8 @@ def _refuse_foreign_roughness(network: Network, pipes: list[SizedPipe]) -> None:
     for size in {size for pipe in pipes for size in pipe.sizes}:
         if size.roughness and not low <= size.roughness <= high:
             raise InputError(
-                f"The catalogue gives {size.diameter_mm:g} mm a roughness of {size.roughness:g}, but the network "
-                "uses the "
-                f"{formula} formula, whose values run from {low:g} to {high:g}. Correct the roughness column."
+                f"The catalogue gives {size.diameter_mm:g} mm a roughness of {size.roughness:g}, but the network uses "
+                f"the {formula} formula, whose values run from {low:g} to {high:g}. Correct the roughness column."
             )
 
 

@@ -41,10 +41,8 @@ def _violation(choices: Choices, state: State, chains: Chains) -> Lanes:
     """Also moves each node's price towards the penalty that it draws, so that moves learn where head is short."""
     violation, penalty = spread(0.0), load(chains.penalty, 0)
     for node in range(len(choices.least_head)):
-        short, over = (
-            choices.least_head[node] - load(state.head, node),
-            load(state.head, node) - choices.most_head[node],
-        )
+        short = choices.least_head[node] - load(state.head, node)
+        over = load(state.head, node) - choices.most_head[node]
         violation += larger(larger(short, over), 0.0)
         drawn = where(short > 0.0, penalty, where(over > 0.0, -penalty, 0.0))
         price = load(chains.price, node)

@@ -71,8 +71,8 @@ def _check_the_day(model: Model, problem: SizingProblem, feedback: Feedback) -> 
     if shortfall > DAY_CHECK_SLACK_M:
         feedback.assume(
             "Over a whole day the chosen design falls below the minimum pressure, worst at "
-            f"'{model.network.nodes[node].id}' at "
-            f"{time_text(time_s)}. Add that hour, or a night hour, to LOADINGS, or keep the mains that fill the tanks."
+            f"'{model.network.nodes[node].id}' at {time_text(time_s)}. Add that hour, or a night hour, to LOADINGS, or "
+            "keep the mains that fill the tanks."
         )
 
 

@@ -71,7 +71,9 @@ def _judge(choices: Choices, layout: Layout, state: State, chains: Chains, archi
             aims.stride[lane] = min(aims.stride[lane] * STRIDE_GROWTH, 2 + len(choices.options) / 8)
         else:
             aims.stride[lane] = max(aims.stride[lane] * STRIDE_DECAY, LEAST_STRIDE)
-            chains.accepted[0, lane], changes, violation = 0.0, chains.changes[lane], chains.held.violation[0, lane]
+            chains.accepted[0, lane] = 0.0
+            changes = chains.changes[lane]
+            violation = chains.held.violation[0, lane]
             undo(choices, layout, chains, lane, np.int64(0))
             for change in range(changes):
                 lay(choices, state, chains, lane, chains.changed_gene[lane, change])

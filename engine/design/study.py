@@ -61,8 +61,7 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
         "design",
         f"{counted(len(designs), 'design')} meet every limit in EPANET, at costs from {scores.cost[0]:,.0f} to "
         f"{scores.cost[-1]:,.0f}; the best balance is solution {chosen + 1}, which costs {scores.cost[chosen]:,.0f} "
-        "and has a "
-        f"{benefit.replace('_', ' ')} of {front[benefit][chosen]:.3f}.",
+        f"and has a {benefit.replace('_', ' ')} of {front[benefit][chosen]:.3f}.",
         {"front": front, "designs": rows, "quantities": bill_of_quantities(problem, designs[chosen])},
         {
             "solution_count": len(designs),
@@ -137,7 +136,8 @@ def _confirm(
     evaluator: Evaluator, found: Population, settings: DesignSettings, feedback: Feedback
 ) -> tuple[np.ndarray, Scores]:
     """Solve the thinned front again in EPANET, and keep what is feasible and non-dominated by its figures."""
-    front, size = found.take(slice(-1)), front_size(settings, feedback, evaluator.problem.snapshot.links)
+    front = found.take(slice(-1))
+    size = front_size(settings, feedback, evaluator.problem.snapshot.links)
     designs = front.genes[thinned(front.objectives, size)] if len(front.genes) else found.genes[:0]
     if not len(designs):
         return designs, Scores(*np.zeros((len(Scores._fields), 0)))

@@ -132,7 +132,8 @@ def review_statuses(layout: Layout, state: State, settled_below: float, singly: 
         for device in range(len(devices.link)):
             link, kind, setting = devices.link[device], devices.kind[device], devices.setting[device]
             status, flow = state.status[link, lane], state.flow[link, lane]
-            upstream, downstream = state.head[layout.start[link], lane], state.head[layout.end[link], lane]
+            upstream = state.head[layout.start[link], lane]
+            downstream = state.head[layout.end[link], lane]
             drop, open_loss = upstream - downstream, state.minor[link, lane] * flow * flow
             if status == CLOSED:
                 continue

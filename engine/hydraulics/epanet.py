@@ -117,7 +117,9 @@ class EpanetSolver(Solver):
         EPANET has one exponent for all emitters, lets them draw water in, and has one full pressure for all nodes.
         """
         snapshot, exponent = self.snapshot, self.snapshot.emitter_exponent
-        demand, emitter, hydrant = wanted.demand[row].copy(), wanted.emitter[row].copy(), np.zeros(snapshot.nodes)
+        demand = wanted.demand[row].copy()
+        emitter = wanted.emitter[row].copy()
+        hydrant = np.zeros(snapshot.nodes)
         if variants.hydrant_node is not None and variants.hydrant_coefficient is not None:
             hydrant[variants.hydrant_node[row]] = variants.hydrant_coefficient[row] * self._litres
         wanted.emitter[row] += hydrant * 20 ** (0.5 - exponent)

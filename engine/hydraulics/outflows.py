@@ -73,7 +73,8 @@ def linearise_hydrants(layout: Layout, state: State) -> None:
     for lane in range(LANES):
         node = state.hydrant_node[lane]
         if node >= 0:
-            coefficient, pressure = state.hydrant_coefficient[lane], state.head[node, lane] - layout.elevation[node]
+            coefficient = state.hydrant_coefficient[lane]
+            pressure = state.head[node, lane] - layout.elevation[node]
             flow = state.hydrant_flow[lane]
             flow = flow if flow > 0 else coefficient * np.sqrt(max(pressure, 0.0))
             slope = coefficient * coefficient / (2 * flow) if flow > 0 else 0.0

@@ -160,7 +160,8 @@ def pipe_coefficients(
     snapshot: Snapshot, links: np.ndarray | slice, diameter: np.ndarray, roughness: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Friction and minor resistance. The last axis of `diameter` and `roughness` runs over `links`."""
-    diameter, roughness = np.where(diameter > 0, diameter, 1.0), np.where(roughness > 0, roughness, 1.0)
+    diameter = np.where(diameter > 0, diameter, 1.0)
+    roughness = np.where(roughness > 0, roughness, 1.0)
     return (
         resistance(snapshot, snapshot.length[links], diameter, roughness),
         minor_resistance(snapshot, snapshot.minor_loss[links], diameter),

@@ -36,8 +36,7 @@ def connections(model: Model, total: int, feedback: Feedback) -> np.ndarray:
     if not total:
         total = max(round(demand.sum() * DAY_S / DAILY_M3_PER_CONNECTION), 1)
         feedback.assume(
-            f"No connections were given, so {total:,} are assumed: one for each {DAILY_M3_PER_CONNECTION * 1000:.0f} "
-            "L of "
-            "daily demand."
+            f"No connections were given, so {total:,} are assumed: one for each {DAILY_M3_PER_CONNECTION * 1000:.0f} L "
+            "of daily demand."
         )
     return total * demand / demand.sum()

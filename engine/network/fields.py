@@ -114,8 +114,7 @@ def read_field_map(text: str) -> dict[tuple[str, str], tuple[str, str]]:
         if not found or found[2].lower() not in known:
             raise InputError(
                 f"FIELD_MAP: '{entry.strip()}' is not understood. Write our field, =, your field and perhaps a unit, "
-                "as in "
-                "diameter_mm=SIZE [in]. The data formats page lists our fields."
+                "as in diameter_mm=SIZE [in]. The data formats page lists our fields."
             )
         mapping[(found[1] or "").lower(), known[found[2].lower()]] = (
             found[3],
@@ -212,8 +211,8 @@ class Columns:
         if ours not in self.found:
             raise InputError(
                 f"{self.sheet.name} has no field '{ours}'. Its fields are: "
-                f"{listing(self.sheet.columns, 20) or 'none'}. Add the "
-                f"field, or name yours in FIELD_MAP, as in {ours}=YOUR_FIELD."
+                f"{listing(self.sheet.columns, 20) or 'none'}. Add the field, or name yours in FIELD_MAP, as in "
+                f"{ours}=YOUR_FIELD."
             )
 
     def text(self, row: Row, ours: str) -> str:

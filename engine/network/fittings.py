@@ -30,7 +30,9 @@ def read_fittings(source: SheetSource, kind: str, network: Network, feedback: Fe
     """Each row names a pipe, a node or both, or a pipe and a position. QGIS fills these in from point geometry."""
     sheet = as_sheet(source, f"The {kind}s", feedback).under_header("pipe", "link", "node")
     sheet.require("pipe", "link", "node")
-    pipe, node, name = sheet.find("pipe", "link"), sheet.find("node"), sheet.find("id", "name", f"{kind}_id")
+    pipe = sheet.find("pipe", "link")
+    node = sheet.find("node")
+    name = sheet.find("id", "name", f"{kind}_id")
     position, distance = sheet.find("position"), sheet.find("distance_m")
     flow = sheet.find("required_flow_lps", "required_lps", "required_flow", "fire_flow_lps", "fire_flow", "flow_lps")
     operable, inoperable = sheet.find("operable"), sheet.find("inoperable")

@@ -42,7 +42,8 @@ def tidy_rule_line(statement: Statement) -> Statement:
     kind = keyword(words[1], (*_NODE_WORDS, *_LINK_WORDS, "SYSTEM")) or refuse(statement, f"'{words[1]}' is no object")
     subject = (kind,) if kind == "SYSTEM" else (kind, word_at(statement, 2))
     at = 1 + len(subject)
-    attribute, relation = keyword(word_at(statement, at), _ATTRIBUTES), keyword(word_at(statement, at + 1), _RELATIONS)
+    attribute = keyword(word_at(statement, at), _ATTRIBUTES)
+    relation = keyword(word_at(statement, at + 1), _RELATIONS)
     if attribute is None or relation is None:
         refuse(statement, "a clause reads object, id, attribute, relation, value")
     value: tuple[str, ...]

@@ -132,12 +132,11 @@ class Loops:
         if len(members):
             most = np.add.reduceat(largest[members] > 0, first[:-1], dtype=float)
             most *= np.maximum.reduceat(largest[members], first[:-1])
-            ratios, loops = (
-                (np.add.reduceat(largest[members], first[:-1])[most > 0] / most[most > 0]).sum(),
-                (most > 0).sum(),
-            )
+            ratios = (np.add.reduceat(largest[members], first[:-1])[most > 0] / most[most > 0]).sum()
+            loops = (most > 0).sum()
         twinned = laid > 1
         others = np.bincount(self.site, size, sites)[twinned] / largest[twinned] - 1
-        ratios, loops = ratios + (others + laid[twinned] - 1).sum() / 2, loops + (laid[twinned] - 1).sum()
+        ratios = ratios + (others + laid[twinned] - 1).sum() / 2
+        loops = loops + (laid[twinned] - 1).sum()
         twinned[members] = True
         return float(laid[twinned].sum() / laid.sum() * ratios / loops) if loops else 0.0

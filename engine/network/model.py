@@ -75,7 +75,9 @@ class Model:
     def at(self, time_s: int) -> Snapshot:
         factors = self.factors(time_s)
         named = dict(zip(self.network.operations.patterns, factors))
-        head, setting, status = self.base.head.copy(), self.base.setting.copy(), self.base.status.copy()
+        head = self.base.head.copy()
+        setting = self.base.setting.copy()
+        status = self.base.status.copy()
         for index in np.flatnonzero(self.base.is_source):
             head[index] *= named.get(self.network.nodes[index].pattern, 1.0)
         for index in np.flatnonzero(self.base.kind == Kind.PUMP):

@@ -102,7 +102,9 @@ def _node_problems(node: Node, network: Network) -> Iterator[Problem]:
     if node.type != "junction" and node.head_m is None:
         yield problem_at(node, "missing value", "has no head", "Fill in head_m, the level of its water surface")
     elif node.type == "tank":
-        level, least, most = (node.head_m or 0) - node.elevation_m, node.min_level_m or 0, node.max_level_m or 0
+        level = (node.head_m or 0) - node.elevation_m
+        least = node.min_level_m or 0
+        most = node.max_level_m or 0
         if not -1e-6 <= least - 1e-6 <= level <= most + 1e-6:
             cause = f"starts at a level of {level:g} m, outside its range of {least:g} to {most:g} m"
             yield problem_at(node, "implausible value", cause, "Correct its head, elevation or levels")

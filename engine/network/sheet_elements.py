@@ -163,10 +163,8 @@ class ElementReader:
         if kind == "valve":
             return self._valve(row, link._replace(status=status or "active"))
         columns.require("roughness")
-        length, is_check_valve = (
-            number(row, "length_m"),
-            status == "cv" or (status != "closed" and columns.flag(row, "check_valve")),
-        )
+        length = number(row, "length_m")
+        is_check_valve = status == "cv" or (status != "closed" and columns.flag(row, "check_valve"))
         return link._replace(
             length_m=row.length_m if length is None else length,
             roughness=number(row, "roughness"),
@@ -175,11 +173,9 @@ class ElementReader:
 
     def _pump(self, row: Row, link: Link) -> Link:
         columns = self.columns
-        curve, power, speed = (
-            columns.text(row, "curve"),
-            columns.number(row, "power_kw"),
-            columns.number(row, "setting"),
-        )
+        curve = columns.text(row, "curve")
+        power = columns.number(row, "power_kw")
+        speed = columns.number(row, "setting")
         words = columns.text(row, "properties").split()
         for word, value in zip(map(str.upper, words[::2]), words[1::2]):
             if word == "HEAD":

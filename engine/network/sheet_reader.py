@@ -221,10 +221,8 @@ class _Reader:
         return self._each(reader.columns, reader.link, stand_in)
 
     def _named(self, elements: list, prefix: str) -> list:
-        taken, unnamed = (
-            {element.id for element in elements},
-            [index for index, element in enumerate(elements) if not element.id],
-        )
+        taken = {element.id for element in elements}
+        unnamed = [index for index, element in enumerate(elements) if not element.id]
         for index in unnamed:
             elements[index] = elements[index]._replace(id=unused_id(f"{prefix}{index + 1}", taken))
             taken.add(elements[index].id)
@@ -286,7 +284,8 @@ class _Reader:
         return nearest.elevation_m
 
     def _snapped(self, nodes: list[Node], links: list[Link]) -> Iterator[Link]:
-        placed, point_of = [node for node in nodes if node.point], {node.id: node.point for node in nodes}
+        placed = [node for node in nodes if node.point]
+        point_of = {node.id: node.point for node in nodes}
         drawn = [
             link.points[end]
             for link in links

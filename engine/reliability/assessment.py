@@ -76,16 +76,12 @@ class Assessment:
             settings.fire_pressure,
             settings.residual_pressure if in_detail else None,
         )
-        self.shutdown_figures, self.fire_figures = (
-            np.full((self.segments.total, 6), np.nan),
-            np.full((len(nodes), 4), np.nan),
-        )
+        self.shutdown_figures = np.full((self.segments.total, 6), np.nan)
+        self.fire_figures = np.full((len(nodes), 4), np.nan)
         customers = len(self.shutdowns.customers)
-        self.weighted_supply, self.worst_supply, self.worst_segment = (
-            np.zeros(customers),
-            np.full(customers, np.inf),
-            np.zeros(customers, int),
-        )
+        self.weighted_supply = np.zeros(customers)
+        self.worst_supply = np.full(customers, np.inf)
+        self.worst_segment = np.zeros(customers, int)
         self.unsolved = self.segments.total + len(nodes)
 
     def _weights(self) -> np.ndarray:
@@ -124,7 +120,8 @@ class Assessment:
         worse = (outcome.worst_supply < self.worst_supply) | (
             (outcome.worst_supply == self.worst_supply) & (outcome.worst_segment < self.worst_segment)
         )
-        self.worst_supply[worse], self.worst_segment[worse] = outcome.worst_supply[worse], outcome.worst_segment[worse]
+        self.worst_supply[worse] = outcome.worst_supply[worse]
+        self.worst_segment[worse] = outcome.worst_segment[worse]
 
     def confirm(self) -> None:
         """Solve the worst shutdowns and fires again in EPANET."""
@@ -147,7 +144,8 @@ class Assessment:
             )
 
     def indicators(self, name: str) -> dict[str, float]:
-        isolation, fire = self.shutdown_figures[:, shutdowns.SATISFACTION], self.fire_figures[:, fires.SATISFACTION]
+        isolation = self.shutdown_figures[:, shutdowns.SATISFACTION]
+        fire = self.fire_figures[:, fires.SATISFACTION]
         failed = [f"segment {number + 1}" for number in np.flatnonzero(np.isnan(isolation))]
         failed += [f"hydrant {self.hydrants[index].id}" for index in np.flatnonzero(np.isnan(fire))]
         if self.unsolved:
@@ -172,7 +170,8 @@ class Assessment:
         snapshot, limits = self.snapshot, self.brief.limits
         laid = np.where(snapshot.status == CLOSED, 0, snapshot.diameter)
         values = {"loop_uniformity": Loops(snapshot).uniformity(laid)}
-        solved, indices = oracle(snapshot, Feedback()).solve(Variants()), Indices(snapshot, limits.least)
+        solved = oracle(snapshot, Feedback()).solve(Variants())
+        indices = Indices(snapshot, limits.least)
         if not solved.converged[0] or (indices.drawn > 0)[~snapshot.supplied()].any():
             self.feedback.assume(
                 f"{name}: some demand cannot be met even with nothing shut, so surplus head and resilience are empty."

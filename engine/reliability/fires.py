@@ -31,7 +31,9 @@ def with_hydrant_nodes(snapshot: Snapshot, links: np.ndarray, positions: np.ndar
     )
     if not len(cuts):
         return snapshot, node
-    link, position, new = cuts[:, 0].astype(np.int64), cuts[:, 1], snapshot.nodes + np.arange(len(cuts))
+    link = cuts[:, 0].astype(np.int64)
+    position = cuts[:, 1]
+    new = snapshot.nodes + np.arange(len(cuts))
     node[between] = new[cut_of.ravel()]
     is_last, is_first = np.append(link[1:] != link[:-1], True), np.append(True, link[1:] != link[:-1])
     # Each cut adds the piece that follows it. The first piece keeps the pipe's index, fittings and check valve.
@@ -71,7 +73,10 @@ class Fires(Scenarios):
         super().__init__(
             snapshot, PressureDriven(zero, np.append(full, np.full(snapshot.nodes - len(full), np.median(full))))
         )
-        self.count, self.nodes, self.required, self.residual_pressure = len(nodes), nodes, required, residual_pressure
+        self.count = len(nodes)
+        self.nodes = nodes
+        self.required = required
+        self.residual_pressure = residual_pressure
         self.is_fed = fed[nodes]
         self.coefficient = required / np.sqrt(fire_pressure) * self.is_fed
         self.intact_pressure: np.ndarray | None = None
@@ -108,24 +113,21 @@ class Fires(Scenarios):
             return np.column_stack([at_hydrant - LEAST_HYDRANT_PRESSURE, of[:, watched] - least])
 
         rows = np.arange(len(hydrants))
-        earlier, present = margins(np.broadcast_to(intact, pressure.shape), rows), margins(pressure, rows)
+        earlier = margins(np.broadcast_to(intact, pressure.shape), rows)
+        present = margins(pressure, rows)
         available = np.where(np.isnan(discharge), np.nan, 0.0)
         going = (discharge > 0) & (earlier[:, 0] > 0)
-        earlier_load, load, safe, unsafe = (
-            np.zeros(len(rows)),
-            discharge**exponent,
-            np.zeros(len(rows)),
-            np.full(len(rows), np.inf),
-        )
+        earlier_load = np.zeros(len(rows))
+        load = discharge**exponent
+        safe = np.zeros(len(rows))
+        unsafe = np.full(len(rows), np.inf)
         for _ in range(MOST_ROUNDS):
             rows, earlier, present, earlier_load, load, safe, unsafe = (
                 array[going] for array in (rows, earlier, present, earlier_load, load, safe, unsafe)
             )
             holds = present.min(axis=1, initial=np.inf) >= 0
-            safe, unsafe = (
-                np.where(holds, np.maximum(safe, load), safe),
-                np.where(holds, unsafe, np.minimum(unsafe, load)),
-            )
+            safe = np.where(holds, np.maximum(safe, load), safe)
+            unsafe = np.where(holds, unsafe, np.minimum(unsafe, load))
             with np.errstate(divide="ignore", invalid="ignore"):
                 fall = (earlier - present) / (load - earlier_load)[:, None]
                 aim = load + np.where(fall > 0, present / fall, np.inf).min(axis=1, initial=np.inf)

@@ -60,10 +60,8 @@ def find_segments(network: Network, snapshot: Snapshot, valves: list[Fitting], n
         for valve in valves
         if valve.operable and valve.pipe in network.link_index
     )
-    valve_link, position = (
-        np.array([link for link, *_ in working], np.int64),
-        np.array([at for _, at, _ in working], float),
-    )
+    valve_link = np.array([link for link, *_ in working], np.int64)
+    position = np.array([at for _, at, _ in working], float)
     cuts, nodes = np.bincount(valve_link, minlength=snapshot.links), snapshot.nodes
     link = np.arange(snapshot.links).repeat(cuts + 1)
     last = np.cumsum(cuts + 1) - 1

@@ -104,6 +104,6 @@ class AssessSettings(Settings):
         super().__post_init__()
         if self.min_pressure < self.zero_flow_pressure + LEAST_PRESSURE_SPAN:
             raise InputError(
-                f"MIN_PRESSURE ({self.min_pressure:g} m) must be above ZERO_FLOW_PRESSURE "
-                f"({self.zero_flow_pressure:g} m). Change one of them."
+                f"MIN_PRESSURE ({self.min_pressure:g} m) must be above ZERO_FLOW_PRESSURE ({self.zero_flow_pressure:g} "
+                "m). Change one of them."
             )

@@ -183,8 +183,7 @@ def _finding(assessment: Assessment, figures: dict[str, Any]) -> str:
         )
     worst = np.fmin.reduce(assessment.shutdown_figures[:, 0])
     return (
-        f"With one segment shut, customers receive on average {100 * figures['isolation_satisfaction']:.1f} % of "
-        "their demand, and "
-        f"{100 * worst:.1f} % at worst; {figures['failing_hydrants']:,} of "
+        f"With one segment shut, customers receive on average {100 * figures['isolation_satisfaction']:.1f} % of their "
+        f"demand, and {100 * worst:.1f} % at worst; {figures['failing_hydrants']:,} of "
         f"{counted(assessment.fires.count, 'hydrant')} cannot give the fire flow."
     )

@@ -89,17 +89,13 @@ def hydrant_points(assessment: Assessment) -> list[Point | None]:
 
 def with_supply(network: Network, assessment: Assessment) -> Network:
     """Nodes without demand have no supply to speak of, and one that never falls short has no worst segment."""
-    solved, customers = (
-        np.isfinite(assessment.shutdown_figures[:, shutdowns.SATISFACTION]),
-        assessment.shutdowns.customers,
-    )
+    solved = np.isfinite(assessment.shutdown_figures[:, shutdowns.SATISFACTION])
+    customers = assessment.shutdowns.customers
     mean, worst = np.full((2, len(network.nodes)), np.nan)
     cause = texts([None] * len(network.nodes))
     if weight := assessment.shutdowns.weights[solved].sum():
-        mean[customers], worst[customers] = (
-            (assessment.weighted_supply / weight).clip(max=1),
-            assessment.worst_supply.clip(max=1),
-        )
+        mean[customers] = (assessment.weighted_supply / weight).clip(max=1)
+        worst[customers] = assessment.worst_supply.clip(max=1)
         short = assessment.worst_supply < 1 - 1e-6
         cause[customers[short]] = (assessment.worst_segment[short] + 1).tolist()
     return with_fields(network, {"mean_supply": mean, "worst_supply": worst, "worst_segment": cause})

@@ -82,7 +82,8 @@ def _marks(series: Series, x: np.ndarray, y: np.ndarray, floor: float) -> Markup
             stroke_linecap="round",
             opacity=0.8,
         )
-    path, is_dashed = f"M{x[0]} {y[0]}" + "".join(f"H{a}V{b}" for a, b in zip(x[1:], y[1:])), series.style == "dashes"
+    path = f"M{x[0]} {y[0]}" + "".join(f"H{a}V{b}" for a, b in zip(x[1:], y[1:]))
+    is_dashed = series.style == "dashes"
     return tag(
         "path",
         d=path,

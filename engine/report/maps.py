@@ -48,7 +48,8 @@ def network_map(
     (west, south), (east, north) = placed.min(axis=0).tolist(), placed.max(axis=0).tolist()
     squeeze = max(math.cos(math.radians((south + north) / 2)), 0.05) if in_degrees else 1.0
     scale = 1 / max((east - west) * squeeze / (WIDTH - 2 * MARGIN), (north - south) / (MOST_HEIGHT - 2 * MARGIN))
-    left, fine = (WIDTH - (east - west) * squeeze * scale) / 2, 0.55 if len(network.links) > 3000 else 1.0
+    left = (WIDTH - (east - west) * squeeze * scale) / 2
+    fine = 0.55 if len(network.links) > 3000 else 1.0
 
     def at(point: Point) -> str:
         return f"{left + (point[0] - west) * squeeze * scale:.1f} {MARGIN + (north - point[1]) * scale:.1f}"

@@ -119,7 +119,10 @@ def _design(result: Result, in_degrees: bool) -> Iterator[Markup]:
 
 
 def _sectorization(result: Result, in_degrees: bool) -> Iterator[Markup]:
-    front, network, number, plans = result.tables["front"], result.network, result.solution, slice(1, None)
+    front = result.tables["front"]
+    network = result.network
+    number = result.solution
+    plans = slice(1, None)
     columns = (
         "solution total_cost resilience_deviation investment leakage_cut_percent payback_years dmas valves meters "
         "min_pressure_m"

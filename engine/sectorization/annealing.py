@@ -42,9 +42,12 @@ class Annealing:
             Plans(np.zeros((chains, len(graph.load)), np.int16), np.ones((chains, len(graph.link)), bool))
             for _ in range(2)
         )
-        flow_share, streams = self.starts.flow.argsort().argsort() / len(graph.link), new_streams(chains, rng)
+        flow_share = self.starts.flow.argsort().argsort() / len(graph.link)
+        streams = new_streams(chains, rng)
         self.movers = [Mover(make_scratch(graph), streams, flow_share, np.zeros(FAULT + 1)) for _ in range(chains)]
-        self.penalty, self.caution, self.cap = np.ones(chains), np.ones(chains), np.full(chains, np.inf)
+        self.penalty = np.ones(chains)
+        self.caution = np.ones(chains)
+        self.cap = np.full(chains, np.inf)
         self.is_checked = np.zeros(chains, bool)
         self.steps = 0
         # Energy is measured in a tenth of today's leakage bill, plus a few meters.
@@ -128,7 +131,8 @@ class Annealing:
 
     def _energy(self, scores: Scores, penalty: np.ndarray | float) -> np.ndarray:
         cost, deviation = scores.objectives.T
-        violation, excess = scores.violation(self.caution), (deviation - self.cap).clip(min=0) / self.deviation_scale
+        violation = scores.violation(self.caution)
+        excess = (deviation - self.cap).clip(min=0) / self.deviation_scale
         is_solved = scores.day[:, STRAIN] < UNSOLVED
         return np.where(
             is_solved, cost / self.cost_scale + 4 * np.minimum(excess, 10) + penalty * violation, 1e6 + violation
@@ -136,10 +140,8 @@ class Annealing:
 
     def _step(self, temperature: float) -> None:
         graph, workers = self.problem.graph, self.screen.workers
-        fault, edges = (
-            self.scores.review[:, FAULT].copy(),
-            np.linspace(0, self.chains, min(workers.count, 8) + 1).astype(int).tolist(),
-        )
+        fault = self.scores.review[:, FAULT].copy()
+        edges = np.linspace(0, self.chains, min(workers.count, 8) + 1).astype(int).tolist()
         workers.map(
             lambda part: propose(graph, self.movers[part[0]], self.held, fault, self.trial, *part),
             zip(edges, edges[1:]),

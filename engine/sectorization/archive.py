@@ -30,7 +30,8 @@ class Archive:
 
     def note_misses(self, plans: Plans, violation: np.ndarray) -> None:
         if 0 < violation.min() < self.least_violation:
-            self.least_violation, self.nearest_miss = violation.min(), plans.take([int(violation.argmin())])
+            self.least_violation = violation.min()
+            self.nearest_miss = plans.take([int(violation.argmin())])
 
     def offer(self, plans: Plans, scores: Scores) -> None:
         violation = scores.violation()
@@ -40,10 +41,13 @@ class Archive:
             return
         plans, scores = plans.take(new), scores.take(new)
         if self.plans is not None and self.scores is not None:
-            plans, scores = Plans(*map(np.concatenate, zip(self.plans, plans))), Scores.join([self.scores, scores])
+            plans = Plans(*map(np.concatenate, zip(self.plans, plans)))
+            scores = Scores.join([self.scores, scores])
         kept = nondominated(scores.objectives)
         kept = kept[thinned(scores.objectives[kept], MOST_PLANS)]
-        self.plans, self.scores, self.objectives = plans.take(kept), scores.take(kept), scores.objectives[kept]
+        self.plans = plans.take(kept)
+        self.scores = scores.take(kept)
+        self.objectives = scores.objectives[kept]
 
     def absorb(self, other: Archive) -> None:
         if other.plans is not None and other.scores is not None:

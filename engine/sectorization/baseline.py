@@ -87,14 +87,19 @@ def _steady_day(model: Model, feedback: Feedback) -> Baseline:
 def _dynamic_day(model: Model, feedback: Feedback) -> Baseline:
     day, moments = Day(model), []
     recorded = set(_recorded_times(model).tolist())
-    lowest, highest, leakage, rate = np.full(model.base.nodes, np.inf), np.full(model.base.nodes, -np.inf), 0.0, 0.0
+    lowest = np.full(model.base.nodes, np.inf)
+    highest = np.full(model.base.nodes, -np.inf)
+    leakage = 0.0
+    rate = 0.0
     last_time = 0
     for step in day.steps(feedback.cancelled):
         if not step.balanced:
             raise _unbalanced(model, step.time_s)
         head = day.heads()
         lowest, highest = np.minimum(lowest, head), np.maximum(highest, head)
-        leakage, rate, last_time = leakage + rate * (step.time_s - last_time), leak_rates(model.base, head), step.time_s
+        leakage = leakage + rate * (step.time_s - last_time)
+        rate = leak_rates(model.base, head)
+        last_time = step.time_s
         if step.time_s in recorded:
             moments.append(Moment(step.time_s, 0.0, day.snapshot(step.time_s), head, day.flows()))
     feedback.stop_if_cancelled()
@@ -135,9 +140,8 @@ def with_leakage(model: Model, percent: float, exponent: float, in_demand: bool,
     if model.base.emitter.any() or not percent:
         return baseline
     feedback.assume(
-        f"The model has no emitters, so leakage of {percent:g} % of the water supplied is spread by pipe length, "
-        "with an "
-        f"exponent of {exponent:g}. It is {'taken out of' if in_demand else 'added to'} the demands."
+        f"The model has no emitters, so leakage of {percent:g} % of the water supplied is spread by pipe length, with "
+        f"an exponent of {exponent:g}. It is {'taken out of' if in_demand else 'added to'} the demands."
     )
     base, kept = model.base, 1 - percent / 100 * in_demand
     halves = sum(np.bincount(ends, base.length / 2, base.nodes) for ends in (base.start, base.end))

@@ -43,7 +43,8 @@ class Decoder:
         base, demand = problem.baseline.model.base, problem.baseline.demand_m3
         start, end, link = base.start[graph.link], base.end[graph.link], graph.link
         per_link = demand / np.bincount(np.append(base.start, base.end), minlength=base.nodes)
-        served, climb = per_link[start] + per_link[end], np.abs(base.elevation[start] - base.elevation[end])
+        served = per_link[start] + per_link[end]
+        climb = np.abs(base.elevation[start] - base.elevation[end])
         resistance = base.length[link] / (base.roughness[link] * base.diameter[link])
         if base.headloss != "H-W":  # equation 4.21 is written for a roughness that is a conductivity
             resistance = pipe_coefficients(base, link, base.diameter[link], base.roughness[link])[0]
@@ -79,7 +80,8 @@ class Decoder:
 def _push(paths: Paths, size: int, key: float, unit: int) -> int:
     at = size
     while at > 0 and paths.heap_key[(at - 1) // 2] > key:
-        paths.heap_key[at], paths.heap_unit[at] = paths.heap_key[(at - 1) // 2], paths.heap_unit[(at - 1) // 2]
+        paths.heap_key[at] = paths.heap_key[(at - 1) // 2]
+        paths.heap_unit[at] = paths.heap_unit[(at - 1) // 2]
         at = (at - 1) // 2
     paths.heap_key[at], paths.heap_unit[at], paths.distance[unit] = key, unit, key
     return size + 1
@@ -92,7 +94,9 @@ def _drop_first(paths: Paths, size: int) -> int:
         child = 2 * at + 1 + (2 * at + 2 < last and paths.heap_key[2 * at + 2] < paths.heap_key[2 * at + 1])
         if paths.heap_key[child] >= paths.heap_key[last]:
             break
-        paths.heap_key[at], paths.heap_unit[at], at = paths.heap_key[child], paths.heap_unit[child], child
+        paths.heap_key[at] = paths.heap_key[child]
+        paths.heap_unit[at] = paths.heap_unit[child]
+        at = child
     paths.heap_key[at], paths.heap_unit[at] = paths.heap_key[last], paths.heap_unit[last]
     return last
 
@@ -138,7 +142,9 @@ def _feed_in_cascade(graph: Graph, lengths: Lengths, paths: Paths, district: np.
                 for origin, unit in ((graph.start[edge], graph.end[edge]), (graph.end[edge], graph.start[edge])):
                     usable = not (graph.is_closed[edge] or (graph.one_way[edge] and unit == graph.start[edge]))
                     if district[unit] == number and usable and paths.distance[origin] + lengths.resistance[edge] < best:
-                        best, inlet, entry = paths.distance[origin] + lengths.resistance[edge], edge, unit
+                        best = paths.distance[origin] + lengths.resistance[edge]
+                        inlet = edge
+                        entry = unit
             if inlet >= 0:
                 shut[inlet], paths.is_supplied[number], opened = False, True, True
                 _spread(
@@ -190,10 +196,8 @@ def run_centroids(
         return scores.objectives, scores.violation()
 
     fewest = 1 if decoder.graph.is_outside.any() else 2
-    lower, upper = (
-        np.array([fewest - 0.499, 0, *[-0.499] * most]),
-        np.array([most + 0.499, 1, *[len(decoder.candidates) - 0.501] * most]),
-    )
+    lower = np.array([fewest - 0.499, 0, *[-0.499] * most])
+    upper = np.array([most + 0.499, 1, *[len(decoder.candidates) - 0.501] * most])
     parameters = Parameters(settings.population, crossover_index=CROSSOVER_INDEX, mutation_index=MUTATION_INDEX)
     while True:
         yield from islice(nsga2(Problem(lower, upper, objectives_of), parameters, rng), settings.generations)

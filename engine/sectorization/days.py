@@ -130,11 +130,9 @@ class SteadyDay:
         closed = np.zeros((count, problem.baseline.model.base.links), bool)
         closed[:, problem.graph.link] = valves
         (figures, flowing), solved_all = _blank(problem, count), np.ones(count, bool)
-        rows, saved, rise = (
-            np.arange(count),
-            np.zeros((count, len(self.solvers))),
-            np.zeros((count, self.rise_per_m3.shape[1])),
-        )
+        rows = np.arange(count)
+        saved = np.zeros((count, len(self.solvers)))
+        rise = np.zeros((count, self.rise_per_m3.shape[1]))
         for index, (solver, loading) in enumerate(zip(self.solvers, self.loadings)):
             solved = solver.solve(Variants(len(rows), closed=closed[rows]))
             _judge(loading, solved.head, solved.flow, problem.graph.link, rows, figures, flowing)
@@ -172,7 +170,8 @@ class SteadyDay:
 def _screen(problem: DmaProblem) -> list[tuple[Moment, np.ndarray]]:
     """The peak and the moments whose flows differ most from it. Each answers for the moments that are most like it."""
     moments = problem.baseline.moments
-    flows, heads = np.array([moment.flow for moment in moments]), np.array([moment.head for moment in moments])
+    flows = np.array([moment.flow for moment in moments])
+    heads = np.array([moment.head for moment in moments])
     chosen, distances = [0], [np.abs(flows - flows[0]).sum(axis=1)]
     while len(chosen) < SCREEN_LOADINGS and np.min(distances, axis=0).any():
         chosen.append(int(np.min(distances, axis=0).argmax()))
@@ -227,10 +226,8 @@ class ExtendedDay:
                     break
         except Stalled:
             return False
-        own[LEAKAGE], own[DEVIATION] = (
-            own[LEAKAGE] * DAY_S / max(last_time, 1),
-            deviation if np.isfinite(deviation) else 0,
-        )
+        own[LEAKAGE] = own[LEAKAGE] * DAY_S / max(last_time, 1)
+        own[DEVIATION] = deviation if np.isfinite(deviation) else 0
         if last_time >= baseline.model.duration_s:
             own[TANK_DROP] = (baseline.final_head - head)[base.is_tank].max(initial=0)
             own[STRAIN] = max(own[STRAIN], own[TANK_DROP] / problem.settings.tank_tolerance)

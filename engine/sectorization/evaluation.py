@@ -52,7 +52,8 @@ class Evaluator:
         width = -(-2 * len(problem.graph.link) // 8)
         capacity = MEMORY_BYTES // (BYTES_PER_ENTRY + width)
         self._row_of: dict[bytes, int] = {}
-        self._figures, self._directions = np.empty((capacity, COLUMNS)), np.empty((capacity, width), np.uint8)
+        self._figures = np.empty((capacity, COLUMNS))
+        self._directions = np.empty((capacity, width), np.uint8)
         on_lanes = isinstance(day, SteadyDay) and day.solvers[0].name != "EPANET"
         self._batch = LANES * (2 if problem.baseline.model.base.links < 1000 else 1) if on_lanes else 1
 
@@ -62,7 +63,8 @@ class Evaluator:
         review_all(graph, plans, self.scratch, review, valves)
         sound = np.flatnonzero((review[:, FAULT] == 0) | despite_faults)
         rows = self._rows(valves[sound])
-        day, directions = np.zeros((count, COLUMNS)), np.zeros((count, self._directions.shape[1]), np.uint8)
+        day = np.zeros((count, COLUMNS))
+        directions = np.zeros((count, self._directions.shape[1]), np.uint8)
         day[:, STRAIN] = UNSOLVED
         day[sound], directions[sound] = self._figures[rows], self._directions[rows]
         feeds = np.zeros((count, graph.most_districts + 2), np.int64)

@@ -57,7 +57,9 @@ def _hand_over(
     graph: Graph, mover: Mover, chain: int, district: np.ndarray, shut: np.ndarray, edge: int, unit: int
 ) -> None:
     """Move `unit` across `edge`, together with whatever hung on its old district by it alone."""
-    scratch, old, new = mover.scratch, district[unit], district[graph.start[edge] + graph.end[edge] - unit]
+    scratch = mover.scratch
+    old = district[unit]
+    new = district[graph.start[edge] + graph.end[edge] - unit]
     district[unit], inner, was_shut, heir = new, 0, shut[edge], -1
     for item in range(graph.edges_at.first[unit], graph.edges_at.first[unit + 1]):
         onward = graph.edges_at.items[item]
@@ -98,7 +100,8 @@ def _shift(graph: Graph, mover: Mover, chain: int, district: np.ndarray, shut: n
     while district[graph.start[edge]] != NO_DISTRICT and district[graph.end[edge]] != NO_DISTRICT:
         old = district[unit]
         _hand_over(graph, mover, chain, district, shut, edge, unit)
-        first, count = graph.edges_at.first[unit], graph.edges_at.first[unit + 1] - graph.edges_at.first[unit]
+        first = graph.edges_at.first[unit]
+        count = graph.edges_at.first[unit + 1] - graph.edges_at.first[unit]
         offset, onward = below(mover.streams, chain, count), -1
         for item in range(count):
             edge = graph.edges_at.items[first + (item + offset) % count]

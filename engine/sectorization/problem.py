@@ -71,8 +71,8 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
     if all(moment.snapshot.demand.clip(min=0) @ (moment.head - required) <= 0 for moment in baseline.moments):
         raise InputError(
             f"As it stands, {network.name} has on average no pressure to spare over MIN_PRESSURE "
-            f"({settings.min_pressure:g} m), "
-            "so no loss of resilience can be measured. Lower MIN_PRESSURE, or run Check network."
+            f"({settings.min_pressure:g} m), so no loss of resilience can be measured. Lower MIN_PRESSURE, or run "
+            "Check network."
         )
     return DmaProblem(baseline, graph, settings, load, required, least)
 
@@ -106,10 +106,8 @@ def _graph(
     settings: SectorizeSettings,
     feedback: Feedback,
 ) -> Graph:
-    least, most = (
-        settings.min_connections * (1 - settings.size_slack),
-        settings.max_connections * (1 + settings.size_slack),
-    )
+    least = settings.min_connections * (1 - settings.size_slack)
+    most = settings.max_connections * (1 + settings.size_slack)
     if settings.size_slack:
         feedback.assume(
             f"Districts may hold {least:,.0f} to {most:,.0f} connections, as SIZE_MEMBERSHIP is "
@@ -125,9 +123,8 @@ def _graph(
     outside |= (piece_load[piece] < max(least, 1e-9)) if piece.max() else False
     if outside.any():
         feedback.assume(
-            f"{counted(int(outside.sum()), 'node')} with {load[outside].sum():,.0f} connections lie on trunk mains, "
-            "or in "
-            "parts too small to be a district, and belong to none."
+            f"{counted(int(outside.sum()), 'node')} with {load[outside].sum():,.0f} connections lie on trunk mains, or "
+            "in parts too small to be a district, and belong to none."
         )
     joined |= live & outside[base.start] & outside[base.end]
     if settings.method == RECOMMENDED:
@@ -186,13 +183,13 @@ def _most_districts(
     if room < fewest:
         raise InputError(
             f"{total:,.0f} connections cannot fill {counted(fewest, 'district')} of MIN_CONNECTIONS "
-            f"{settings.min_connections:,}. "
-            f"Lower it to {math.floor(total / fewest / (1 - settings.size_slack)):,} or less, or check CONNECTIONS."
+            f"{settings.min_connections:,}. Lower it to {math.floor(total / fewest / (1 - settings.size_slack)):,} or "
+            "less, or check CONNECTIONS."
         )
     if 0 < settings.max_dmas < fewest:
         raise InputError(
             f"{total:,.0f} connections need at least {counted(fewest, 'district')} of MAX_CONNECTIONS "
-            f"{settings.max_connections:,}, "
-            f"but MAX_DMAS is {settings.max_dmas}. Raise MAX_DMAS to {fewest}, or raise MAX_CONNECTIONS."
+            f"{settings.max_connections:,}, but MAX_DMAS is {settings.max_dmas}. Raise MAX_DMAS to {fewest}, or raise "
+            "MAX_CONNECTIONS."
         )
     return min(settings.max_dmas or max(8, 2 * fewest), room, 10_000)

@@ -67,11 +67,9 @@ class Starts:
         graph, shut = self.graph, np.ones(len(self.flow), bool)
         boundary = np.flatnonzero((district[graph.start] != district[graph.end]) & ~graph.is_closed)
         boundary = boundary[np.argsort(-self.flow[boundary], kind="stable")]
-        feeds, most, joined = (
-            np.zeros(district.max() + 1),
-            self.problem.settings.max_feeds or np.inf,
-            nx.utils.UnionFind(),
-        )
+        feeds = np.zeros(district.max() + 1)
+        most = self.problem.settings.max_feeds or np.inf
+        joined = nx.utils.UnionFind()
         joined.union(-1, *district[graph.is_source].tolist())
         worth_a_meter = np.quantile(self.flow[boundary], rng.uniform(0, 0.6)) if len(boundary) else 0
         for edge in boundary:

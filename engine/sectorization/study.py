@@ -48,16 +48,17 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
         plans, scores = _confirm(problem, archive, workers, feedback)
     chosen = knee(scores.objectives)
     tables = plan_tables(problem, plans, scores, chosen, leakage_added=not any(node.emitter for node in network.nodes))
-    changes, dma = changes_in(tables["boundaries"], chosen + 1), node_districts(problem, plans.take([chosen]))[0]
+    changes = changes_in(tables["boundaries"], chosen + 1)
+    dma = node_districts(problem, plans.take([chosen]))[0]
     planned, tables["dmas"] = describe_plan(problem.baseline, problem.connections, changes, dma, feedback)
-    row, best_cut = records(tables["front"])[chosen + 1], tables["front"]["leakage_cut_percent"][1:].max()
+    row = records(tables["front"])[chosen + 1]
+    best_cut = tables["front"]["leakage_cut_percent"][1:].max()
     return Result(
         "sectorize",
         f"Of {counted(len(scores.objectives), 'plan')} confirmed by EPANET, the best balance is solution {chosen + 1}: "
         f"{counted(row['dmas'], 'district')} for {row['investment']:,.0f}, cutting leakage by "
-        f"{row['leakage_cut_percent']:.1f} % "
-        f"for {100 * row['resilience_deviation']:.1f} % of the resilience; the largest cut on offer is "
-        f"{best_cut:.1f} %.",
+        f"{row['leakage_cut_percent']:.1f} % for {100 * row['resilience_deviation']:.1f} % of the resilience; the "
+        f"largest cut on offer is {best_cut:.1f} %.",
         tables,
         {
             "solution_count": len(scores.objectives),

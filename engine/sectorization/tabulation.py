@@ -29,7 +29,8 @@ def plan_tables(
     graph, network, base = problem.graph, problem.baseline.model.network, problem.baseline.model.base
     dma, count = node_districts(problem, plans), len(plans.shut)
     plan, edge = np.nonzero(plans.district[:, graph.start] != plans.district[:, graph.end])
-    link, is_valve = graph.link[edge], (plans.shut[plan, edge] & graph.may_close[edge]) | graph.is_closed[edge]
+    link = graph.link[edge]
+    is_valve = (plans.shut[plan, edge] & graph.may_close[edge]) | graph.is_closed[edge]
     link_ids = texts(item.id for item in network.links)
     closed, metered = (np.bincount(link[which], minlength=base.links)[base.is_pipe] for which in (is_valve, ~is_valve))
     valves, meters = (np.bincount(plan[which], minlength=count) for which in (is_valve, ~is_valve))
@@ -63,7 +64,8 @@ def _front(problem: DmaProblem, scores: Scores, valves: np.ndarray, meters: np.n
     """Row 0 is the network as it stands."""
     baseline, settings = problem.baseline, problem.settings
     today = baseline.leakage_m3.sum()
-    investment, leakage = np.append(0, scores.review[:, INVESTMENT]), np.append(today, scores.day[:, LEAKAGE])
+    investment = np.append(0, scores.review[:, INVESTMENT])
+    leakage = np.append(today, scores.day[:, LEAKAGE])
     saving, rows = 365 * settings.water_cost * (today - leakage), len(leakage)
     lowest = (baseline.lowest_head - baseline.model.base.elevation)[np.isfinite(problem.least_head)].min(initial=np.inf)
     return {

@@ -15,10 +15,8 @@ from mainsmith.tests.support import memory_layer, rows_of
 
 LINES = ("LineString(500000 4000000, 500300 4000000)", "LineString(500300 4000000, 500300 4000400)")
 POINTS = ("Point(500000 4000000)", "Point(500300 4000000)", "Point(500300 4000400)")
-NODE_FIELDS, PIPE_FIELDS = (
-    "id:string type:string elevation_m:double demand_lps:double head_m:double",
-    "id:string diameter_mm:double roughness:double length_m:double",
-)
+NODE_FIELDS = "id:string type:string elevation_m:double demand_lps:double head_m:double"
+PIPE_FIELDS = "id:string diameter_mm:double roughness:double length_m:double"
 NODES = [
     (POINTS[0], "R", "reservoir", None, None, 60),
     (POINTS[1], "A", "junction", 10, 2, None),

@@ -158,10 +158,8 @@ def test_assess_snaps_points_and_styles_the_weak_places(run):
 
 
 def test_a_point_far_from_any_pipe_is_listed_and_kept(run):
-    log, hydrants = (
-        Recorder(),
-        memory_layer("Point", "hydrants", "id:string owner:string", [("Point(500 -120)", "H9", "parish")]),
-    )
+    log = Recorder()
+    hydrants = memory_layer("Point", "hydrants", "id:string owner:string", [("Point(500 -120)", "H9", "parish")])
     assessed = run("assess", log, INP=PUMPED, CRS=TOWN_CRS, HYDRANTS=hydrants, OUTPUT_HYDRANTS="memory:")
     assert any("far from any pipe" in line and "H9 (120 m)" in line for line in log.lines)
     assert [(row["pipe"], row["owner"]) for row in rows_of(assessed["OUTPUT_HYDRANTS"])] == [("rising", "parish")]

@@ -75,10 +75,8 @@ def test_islands_share_the_search_and_survive_a_lost_worker(dask):
 def test_an_assessment_loses_no_batch_with_a_worker(dask):
     address, client, workers = dask
     network = random_network(1, 22)
-    alone, shared = (
-        mainsmith.assess(network),
-        mainsmith.assess(network, EndsAWorker(client, workers[1]), scheduler=address),
-    )
+    alone = mainsmith.assess(network)
+    shared = mainsmith.assess(network, EndsAWorker(client, workers[1]), scheduler=address)
     assert workers[1].poll() is not None
     assert shared.tables["segments"]["satisfaction"] == pytest.approx(
         alone.tables["segments"]["satisfaction"]

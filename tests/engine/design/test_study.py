@@ -120,10 +120,8 @@ def test_rules_are_read_from_the_elements_own_fields():
 
 
 def test_a_fire_flow_holds_beside_the_peak():
-    network, fire = (
-        with_day(ring()),
-        {"name": ["fire"], "node": ["D"], "flow_lps": [30], "min_pressure_m": [15], "demand_factor": [0.5]},
-    )
+    network = with_day(ring())
+    fire = {"name": ["fire"], "node": ["D"], "flow_lps": [30], "min_pressure_m": [15], "demand_factor": [0.5]}
     result = size(network, loadings=fire)
     assert result.figures["least_cost"] > size(network).figures["least_cost"]
     for row, model, run in resimulated(network, result):

@@ -40,11 +40,9 @@ def test_one_pipe_by_hand(solver):
 @pytest.mark.parametrize("headloss", ["H-W", "D-W", "C-M"])
 @pytest.mark.parametrize("seed", range(12))
 def test_the_kernel_agrees_with_epanet_within_a_millimetre(seed, headloss):
-    snapshot, rng, count = (
-        freeze(random_network(seed, 6, headloss, fittings=True)).at(0),
-        np.random.default_rng(seed),
-        20,
-    )
+    snapshot = freeze(random_network(seed, 6, headloss, fittings=True)).at(0)
+    rng = np.random.default_rng(seed)
+    count = 20
     closed = (rng.random((count, snapshot.links)) < 0.3) & snapshot.check_valve
     scale = [rng.uniform(0.8, 1.3, (count, snapshot.links)) for _ in range(2)]
     # The smallest demands make the flow laminar or transitional.
@@ -94,10 +92,8 @@ DEVICES = {
 
 @pytest.mark.parametrize("name", DEVICES)
 def test_pumps_and_valves(name, tmp_path):
-    network, details = (
-        ring(),
-        {"type": "valve", "status": "open" if "type" in DEVICES[name] else "active", **DEVICES[name]},
-    )
+    network = ring()
+    details = {"type": "valve", "status": "open" if "type" in DEVICES[name] else "active", **DEVICES[name]}
     network.nodes.append(Node("X", elevation_m=2.0))
     network.links[1:2] = [Link("AX", "A", "X", diameter_mm=150.0, **details), network.links[1]._replace(from_node="X")]
     curves = {
@@ -140,10 +136,8 @@ def test_threads_change_nothing(solver):
 @pytest.mark.parametrize("hour", [0, 9, 15, 23])
 def test_a_snapshot_holds_what_tanks_controls_and_rules_have_done(hour):
     model = freeze(mainsmith.read_inp(PUMPED))
-    heads, expected = (
-        assert_agree(snapshot_at(model, hour * 3600, Log()), Variants()).head[0],
-        epanet_heads(PUMPED)[hour * 3600],
-    )
+    heads = assert_agree(snapshot_at(model, hour * 3600, Log()), Variants()).head[0]
+    expected = epanet_heads(PUMPED)[hour * 3600]
     assert heads == pytest.approx([expected[node.id] for node in model.network.nodes], abs=5e-3)
 
 

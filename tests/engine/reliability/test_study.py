@@ -67,11 +67,9 @@ def test_the_valve_rules():
 def wntr_indicators(network, least):
     """One pressure-driven run of WNTR for each pipe and each hydrant."""
     model = mainsmith.to_wntr(replace(network, operations=replace(network.operations, statements={})))
-    model.options.time.duration, model.options.hydraulic.demand_model, model.options.hydraulic.required_pressure = (
-        0,
-        "PDA",
-        least,
-    )
+    model.options.time.duration = 0
+    model.options.hydraulic.demand_model = "PDA"
+    model.options.hydraulic.required_pressure = least
     demand = {name: value for name, node in model.junctions() if (value := node.demand_timeseries_list.at(0)) > 0}
 
     def received(run, fed):
@@ -83,10 +81,8 @@ def wntr_indicators(network, least):
 
     shutdowns, fires, discharges = [], [], []
     for name, pipe in model.pipes():
-        was, graph = (
-            (pipe.initial_status, pipe.check_valve),
-            nx.DiGraph([("source", source) for source in model.reservoir_name_list + model.tank_name_list]),
-        )
+        was = (pipe.initial_status, pipe.check_valve)
+        graph = nx.DiGraph([("source", source) for source in model.reservoir_name_list + model.tank_name_list])
         for link in (link for link in network.links if link.id != name and link.status != "closed"):
             graph.add_edges_from([link[1:3], link[2:0:-1]][: 2 if link.status == "open" and link.type == "pipe" else 1])
         pipe.initial_status, pipe.check_valve = "CLOSED", False
@@ -121,11 +117,9 @@ def test_indicators_agree_with_wntr(case):
 def test_satisfaction_is_a_share_and_a_cut_off_node_receives_nothing(seed):
     network = random_network(seed, fittings=True)
     result = mainsmith.assess(network, min_pressure=45, valve_rule=seed % 2)
-    segments, nodes, total = (
-        result.tables["segments"],
-        result.tables["nodes"],
-        sum(node.demand_lps for node in network.nodes),
-    )
+    segments = result.tables["segments"]
+    nodes = result.tables["nodes"]
+    total = sum(node.demand_lps for node in network.nodes)
     shares = np.concatenate(
         [
             segments["satisfaction"],

@@ -112,10 +112,8 @@ def test_districts_are_connected_supplied_bounded_and_within_the_limits(seed, me
     }
     for row in records(result.tables["front"])[1:]:
         members = select(result.tables["membership"], result.tables["membership"]["solution"] == row["solution"])
-        dma, changes = (
-            dict(zip(members["node"], members["dma"])),
-            changes_in(result.tables["boundaries"], row["solution"]),
-        )
+        dma = dict(zip(members["node"], members["dma"]))
+        changes = changes_in(result.tables["boundaries"], row["solution"])
         device = {change.pipe: change.device for change in changes}
         assert set(device) == {link.id for link in network.links if dma[link.from_node] != dma[link.to_node]}
         assert not any(
