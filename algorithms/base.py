@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import dependencies
 from ..engine.errors import MainsmithError
-from ..layers.compat import ADVANCED, tr
+from ..layers.compat import ADVANCED, plain, tr
 from .environment import prepare_engine, profile_folder
 
 if TYPE_CHECKING:
@@ -27,6 +27,10 @@ def text_table_path(value: Any) -> Path | None:
     if isinstance(value, str) and Path(value).suffix.lower() in TEXT_TABLES and Path(value).is_file():
         return Path(value)
     return None
+
+
+def is_given(algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], name: str) -> bool:
+    return algorithm.parameterDefinition(name) is not None and plain(parameters.get(name)) not in (None, "")
 
 
 class Algorithm(QgsProcessingAlgorithm):

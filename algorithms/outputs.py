@@ -32,8 +32,9 @@ from ..engine.report.studies import study_report
 from ..engine.result import Result
 from ..engine.tables import Table
 from ..layers import writing
-from ..layers.compat import WKB, plain
+from ..layers.compat import WKB
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style
+from .base import is_given
 
 _HAS_PROVIDER = re.compile(r"\w{2,}:")
 STALE_SIDECARS = ("{name}-wal", "{name}-shm", "{stem}.qix", "{stem}.prj")
@@ -66,10 +67,7 @@ class Outputs:
         self._finishes: dict[str, Finish] = {}
 
     def wants(self, name: str) -> bool:
-        return self.algorithm.parameterDefinition(name) is not None and plain(self.parameters.get(name)) not in (
-            None,
-            "",
-        )
+        return is_given(self.algorithm, self.parameters, name)
 
     def refuse_unfit_destinations(self) -> None:
         """Before any work: an output may not be an input or another output, and its folder must take files."""

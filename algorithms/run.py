@@ -32,7 +32,7 @@ from ..layers.compat import plain
 from ..layers.frame import Frame, crs_of
 from ..layers.loading import NETWORK_PROPERTY, SOLUTIONS_PROPERTY
 from ..layers.reading import placed_on_pipes, read_features
-from .base import text_table_path
+from .base import is_given, text_table_path
 from .outputs import Outputs
 
 AnySettings = TypeVar("AnySettings")
@@ -91,10 +91,7 @@ class Run:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
 
     def is_set(self, name: str) -> bool:
-        return self.algorithm.parameterDefinition(name) is not None and plain(self.parameters.get(name)) not in (
-            None,
-            "",
-        )
+        return is_given(self.algorithm, self.parameters, name)
 
     def source(self, name: str) -> QgsFeatureSource:
         source = self.get("Source", name)

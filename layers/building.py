@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsRasterDataProvider
+from qgis.core import QgsRasterDataProvider
 
 from ..engine.errors import InputError
 from ..engine.feedback import Feedback, counted, listing
@@ -22,6 +21,7 @@ from ..engine.network.settings import BuildSettings, LayerSettings
 from ..engine.network.units import FOOT_M, Units
 from ..engine.sheets import Point, Row, Sheet, field_key
 from .frame import Frame, LineIndex, line
+from .terrain import Terrain
 from .topology import Piece, Topology
 
 MAIN_FIELDS = {name: LINK_FIELDS[name] for name in ("id", "diameter_mm", "roughness", "material")}
@@ -81,11 +81,7 @@ class Builder:
             raise InputError(
                 f"No main of {raw.mains.name} is left after snapping. Lower SNAP_TOLERANCE, or check the layer's CRS."
             )
-        nodes = {
-            f"J{number + 1}": Node(f"J{number + 1}", elevation_m=self._ground(point), point=point)
-            for number, point in enumerate(topology.points)
-            if fed[number]
-        }
+        nodes = self._junctions(topology.points, fed)
         self._allocate_customers(nodes, links)
         self._attach_sources(nodes, links, inlets)
         return Network(list(nodes.values()), links, operations, raw.mains.name)
@@ -217,34 +213,18 @@ class Builder:
                 f"lists them. The first: {self.problems[0].cause}."
             )
 
-    def _ground(self, point: Point) -> float:
-        terrain = self.raw.terrain
+    def _junctions(self, points: list[Point], fed: np.ndarray) -> dict[str, Node]:
+        raster, unit_m = self.raw.terrain, FOOT_M if self.settings.terrain_unit else 1
+        terrain = None if raster is None else Terrain(raster, self.frame, unit_m)
         if terrain is None:
             self.feedback.assume("No terrain was given, so every junction is at elevation 0.")
-            return 0.0
-        at = QgsPointXY(*point)
-        try:
-            if terrain.crs().isValid() and self.frame.crs.isValid() and terrain.crs() != self.frame.crs:
-                at = QgsCoordinateTransform(self.frame.crs, terrain.crs(), self.frame.context).transform(at)
-            height = self._sample(terrain, at)
-        except QgsCsException:
-            height = math.nan
-        if math.isnan(height):
-            raise InputError(
-                f"The terrain has no height at {point[0]:.6f}, {point[1]:.6f}. Give a raster that covers the mains, "
-                "and check its CRS."
+        return {
+            f"J{number + 1}": Node(
+                f"J{number + 1}", elevation_m=terrain.height_m(point) if terrain else 0.0, point=point
             )
-        return height * (FOOT_M if self.settings.terrain_unit else 1)
-
-    @staticmethod
-    def _sample(terrain: QgsRasterDataProvider, at: QgsPointXY) -> float:
-        """A point on the raster's very edge, or on one empty cell, takes a neighbouring cell."""
-        cell = terrain.extent().width() / max(terrain.xSize(), 1)
-        for east, north in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)):
-            height, found = terrain.sample(QgsPointXY(at.x() + east * cell, at.y() + north * cell), 1)
-            if found:
-                return height
-        return math.nan
+            for number, point in enumerate(points)
+            if fed[number]
+        }
 
     def _allocate_customers(self, nodes: dict[str, Node], links: list[Link]) -> None:
         """Demand goes to both ends of the nearest pipe, most to the nearer; the connection goes to the nearer."""

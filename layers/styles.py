@@ -81,16 +81,8 @@ def _render(
     root = QgsRuleBasedRenderer.Rule(None)
     rules = list(rules)
     if otherwise:
-        rules.insert(
-            0,
-            (
-                otherwise[0],
-                "NOT (" + " OR ".join(f"coalesce({condition}, false)" for _, condition, _ in rules) + ")"
-                if rules
-                else "true",
-                otherwise[1],
-            ),
-        )
+        matched = " OR ".join(f"coalesce({condition}, false)" for _, condition, _ in rules) or "false"
+        rules.insert(0, (otherwise[0], f"NOT ({matched})", otherwise[1]))
     for level, (label, condition, symbol) in enumerate(rules):
         for part in symbol.symbolLayers():
             part.setRenderingPass(level + 100 * part.renderingPass())

@@ -28,9 +28,7 @@ TOWN_CRS = "EPSG:25830"
 
 
 def load_example_town(iface: Any, background: Background) -> None:
-    """It is copied into the profile, so that a saved project finds it again and the plugin's own files stay as they
-    are.
-    """
+    """It is copied into the profile, so that a saved project finds it again and edits leave the plugin's own."""
     project, home = QgsProject.instance(), profile_folder() / "mainsmith-examples"
     home.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="town-", dir=home))
@@ -69,9 +67,7 @@ def load_example_town(iface: Any, background: Background) -> None:
 
 
 def layers_for(algorithm_name: str) -> dict[str, Any]:
-    """The network that was last imported or built, with any valves and hydrants of the example, for a dialog to start
-    with.
-    """
+    """What a dialog starts with: the network last imported or built, and the example's valves and hydrants."""
     algorithm = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{algorithm_name}")
     layers = [layer for layer in QgsProject.instance().layerTreeRoot().findLayers() if layer.layer()]
     found: dict[str, Any] = {}
@@ -82,9 +78,8 @@ def layers_for(algorithm_name: str) -> dict[str, Any]:
             role.replace("OUTPUT_", ""), layer
         )
     for roles in studies.values():
-        if {"PIPES", "NODES"} <= set(roles) <= {"PIPES", "NODES", "OPERATIONS", "PROBLEMS"} and roles[
-            "PIPES"
-        ].fields().lookupField("flow_lps") < 0:
+        is_network = {"PIPES", "NODES"} <= set(roles) <= {"PIPES", "NODES", "OPERATIONS", "PROBLEMS"}
+        if is_network and roles["PIPES"].fields().lookupField("flow_lps") < 0:
             found = found or dict(roles)
     found |= studies.get("", {}) if found else {}
     takes_network = algorithm.parameterDefinition("NODES") is not None

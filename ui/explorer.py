@@ -17,22 +17,27 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
-    QTreeWidget,
-    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
-from ..engine.report.wording import figure, title
+from ..engine.report.wording import title
 from ..engine.settings import BY_NUMBER, KNEE
 from ..layers.compat import tr
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY
 from .background import Background
+from .figures import Figures
 from .front_data import FrontData, LoadFront
 from .plot import FrontPlot
 from .sources import Sources, is_front
 
 CHOICE_PROPERTY = "mainsmith/solution"
+MAP_ROLES = ("OUTPUT_PIPES", "OUTPUT_NODES", "DMAS", "CLOSURE_FREQUENCY")
+
+
+def _maps_the_knee(layer: Any, front: Any) -> bool:
+    is_same_study = layer.customProperty(STUDY_PROPERTY, "") == front.customProperty(STUDY_PROPERTY)
+    return is_same_study and layer.customProperty(ROLE_PROPERTY) in MAP_ROLES
 
 
 class Explorer(QgsDockWidget):
@@ -58,12 +63,9 @@ class Explorer(QgsDockWidget):
     def _build(self) -> None:
         self.fronts, self.sources, self.plot = QComboBox(), Sources(), FrontPlot()
         self.axes = [QComboBox() for _ in range(3)]
-        self.figures, self.differences = QTreeWidget(), QLabel()
+        self.figures, self.differences = Figures(), QLabel()
         self.keep_layers_button = QPushButton(tr("Keep as layers"))
         self.keep_inp_button = QPushButton(tr("Save as INP…"))
-        self.figures.setRootIsDecorated(False)
-        self.figures.setColumnCount(3)
-        self.figures.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.differences.setWordWrap(True)
         self.differences.setTextFormat(Qt.TextFormat.PlainText)
         self.differences.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -94,13 +96,11 @@ class Explorer(QgsDockWidget):
         self.sources.changed.connect(self._load)
         self.plot.picked.connect(self.pick)
         self.keep_layers_button.clicked.connect(lambda: self.keep_as_layers())
-        self.keep_inp_button.clicked.connect(
-            lambda: self.keep_as_inp(
-                QFileDialog.getSaveFileName(
-                    self, tr("Save the solution"), f"solution_{self.number}.inp", "EPANET (*.inp)"
-                )[0]
-            )
-        )
+        self.keep_inp_button.clicked.connect(lambda: self.keep_as_inp(self._ask_for_path()))
+
+    def _ask_for_path(self) -> str:
+        name = f"solution_{self.number}.inp"
+        return QFileDialog.getSaveFileName(self, tr("Save the solution"), name, "EPANET (*.inp)")[0]
 
     @property
     def front_layer(self) -> Any:
@@ -184,15 +184,7 @@ class Explorer(QgsDockWidget):
         self._replot()
         # The study's own map shows the knee, and would hide the solution being explored.
         for node in self.project.layerTreeRoot().findLayers():
-            is_same_study = node.layer() and node.layer().customProperty(STUDY_PROPERTY, "") == layer.customProperty(
-                STUDY_PROPERTY
-            )
-            if (
-                is_same_study
-                and node.itemVisibilityChecked()
-                and node.layer().customProperty(ROLE_PROPERTY)
-                in ("OUTPUT_PIPES", "OUTPUT_NODES", "DMAS", "CLOSURE_FREQUENCY")
-            ):
+            if node.layer() and node.itemVisibilityChecked() and _maps_the_knee(node.layer(), layer):
                 node.setItemVisibilityChecked(False)
                 self._hidden.append(node.layerId())
         numbers, last = data.front.numbers.tolist(), int(layer.customProperty(CHOICE_PROPERTY, -1))
@@ -218,23 +210,7 @@ class Explorer(QgsDockWidget):
             self.preview = Preview(data)
         self.preview.show(self.number)
         self.front_layer.setCustomProperty(CHOICE_PROPERTY, self.number)
-        self.figures.clear()
-        self.figures.setHeaderLabels([tr("Solution {}").format(self.number), tr("Value"), tr("Change")])
-        for name, values in data.columns.items():
-            change = values[row] - values[earlier] if earlier >= 0 else 0
-            item = QTreeWidgetItem(
-                [
-                    tr(title(name)),
-                    figure(values[row]),
-                    ("+" if change > 0 else "") + figure(change) if abs(change) >= 5e-4 else "",
-                ]
-            )
-            for column in (1, 2):
-                item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
-                self.figures.headerItem().setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
-            self.figures.addTopLevelItem(item)
-        for column in (0, 1, 2):
-            self.figures.resizeColumnToContents(column)
+        self.figures.show_row(self.number, data.columns, row, earlier)
         self.differences.setText(
             what_differs(data, int(data.front.numbers[earlier]), self.number)
             if earlier >= 0
@@ -289,8 +265,7 @@ class Explorer(QgsDockWidget):
         self.data, self.preview, self._hidden, self._ticket = None, None, [], None
         self.plot.row, self.plot.message = -1, message
         self.plot.show_columns(("", ()), ("", ()), None)
-        self.figures.clear()
-        self.figures.setHeaderLabels(["", "", ""])
+        self.figures.show_nothing()
         self.differences.clear()
         self._enable(False)
 

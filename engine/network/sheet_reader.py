@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..feedback import Feedback, counted, listing
@@ -17,8 +16,9 @@ from .fields import LINK_FIELDS, NODE_FIELDS, Columns, read_field_map, system_fa
 from .inp_operations import read_operations
 from .inp_reader import refuse_if_too_many
 from .inp_text import SECTIONS, Sections, split_words
+from .joining import Joiner
 from .plausibility import unit_problems
-from .problems import ERROR, Problem, problem_at
+from .problems import ERROR, Problem
 from .settings import AUTOMATIC, WNTR_UNITS, LayerSettings
 from .sheet_elements import ElementReader
 from .tabulation import FORMAT_VERSION
@@ -68,7 +68,9 @@ class _Reader:
         nodes = [node for role in NODE_ROLES if role in layers for node in self._nodes(role)]
         links = [link for role in LINK_ROLES if role in layers for link in self._links(role)]
         nodes = self._named(nodes, "N")
-        links = self._joined(nodes, self._named(links, "P"))
+        units = self.sheets.unit_m, self.factors["length"][0]
+        joiner = Joiner(nodes, self.problems, *units, self.settings.tolerances[0], self.feedback)
+        links = joiner.joined(self._named(links, "P"))
         if self.sheets.pipes_are_selection:
             used = {end for link in links for end in (link.from_node, link.to_node)}
             self.feedback.info(
@@ -232,107 +234,3 @@ class _Reader:
                 f"named {prefix} and a number."
             )
         return elements
-
-    def _joined(self, nodes: list[Node], links: list[Link]) -> list[Link]:
-        """Give each link its nodes.
-
-        A pump or valve drawn as a point is first a node, and then set between its pipes.
-        """
-        point_links = [link for link in links if len(link.points) == 1 and link.type != "pipe"]
-        links = [link for link in links if len(link.points) != 1 or link.type == "pipe"]
-        taken = {node.id for node in nodes}
-        inlets = [
-            Node(
-                unused_id(link.id, taken),
-                elevation_m=self._point_elevation(link, nodes),
-                point=link.points[0],
-                place=link.place,
-            )
-            for link in point_links
-        ]
-        nodes += inlets
-        links = list(self._snapped(nodes, links))
-        leaving: dict[str, list[int]] = {}
-        for index, link in enumerate(links if point_links else ()):
-            leaving.setdefault(link.from_node, []).append(index)
-        arriving = {link.to_node for link in links}
-        for link, inlet in zip(point_links, inlets):
-            outlet = inlet._replace(id=unused_id(f"{inlet.id}_out", taken))
-            if inlet.id not in leaving or inlet.id not in arriving:
-                remedy = "Draw one pipe that ends at it and one that starts from it, in the direction of flow"
-                self.problems.append(
-                    problem_at(inlet._replace(type=link.type), "loose end", "does not stand between two pipes", remedy)
-                )
-            for index in leaving.get(inlet.id, ()):
-                links[index] = links[index]._replace(from_node=outlet.id)
-            nodes.append(outlet)
-            links.append(link._replace(from_node=inlet.id, to_node=outlet.id, points=()))
-        return links
-
-    def _point_elevation(self, link: Link, nodes: list[Node]) -> float:
-        own = Sheet(link.place, list(link.extra), [Row(link.place, dict(link.extra))])
-        if (height := own.number(own.rows[0], own.find("elevation", "elevation_m"))) is not None:
-            return height * (1 if own.find("elevation_m") else self.factors["length"][0])
-        nearest = min(
-            (node for node in nodes if node.point),
-            key=lambda node: np.hypot(*np.subtract(node.point, link.points[0])),
-            default=Node(""),
-        )  # type: ignore[arg-type]
-        self.feedback.assume(
-            f"{link.place}: the {link.type} has no elevation, so it takes that of node '{nearest.id}'."
-        )
-        return nearest.elevation_m
-
-    def _snapped(self, nodes: list[Node], links: list[Link]) -> Iterator[Link]:
-        placed = [node for node in nodes if node.point]
-        point_of = {node.id: node.point for node in nodes}
-        drawn = [
-            link.points[end]
-            for link in links
-            if link.points and not (link.from_node and link.to_node)
-            for end in (0, -1)
-        ]
-        nearest = iter(zip(*cKDTree([node.point for node in placed]).query(drawn)) if drawn and placed else ())
-        for link in links:
-            if not (link.from_node and link.to_node):
-                if not (link.points and placed):
-                    self.problems.append(
-                        problem_at(
-                            link,
-                            "loose end",
-                            "names no nodes and cannot find them by geometry",
-                            "Fill in from_node and to_node, or draw the pipe and its nodes",
-                        )
-                    )
-                    continue
-                found = [next(nearest), next(nearest)]
-                # A line that was drawn against its one named end is taken the other way round.
-                if placed[found[1][1]].id == link.from_node or placed[found[0][1]].id == link.to_node:
-                    found.reverse()
-                for end, (distance, index) in zip(("from_node", "to_node"), found):
-                    if not getattr(link, end):
-                        link = link._replace(**{end: placed[index].id})  # type: ignore[arg-type]
-                        if (metres := distance * self.sheets.unit_m) > self.settings.tolerances[0] + 1e-6:
-                            cause = f"ends {metres:,.2f} m from the nearest node, '{placed[index].id}'"
-                            self.problems.append(
-                                problem_at(
-                                    link,
-                                    "loose end",
-                                    cause,
-                                    "Snap it, add a node, raise SNAP_TOLERANCE, or use Build network",
-                                )
-                            )
-            first, last = point_of.get(link.from_node), point_of.get(link.to_node)
-            if (
-                first
-                and last
-                and link.points
-                and _apart(link.points[0], last) + _apart(link.points[-1], first)
-                < _apart(link.points[0], first) + _apart(link.points[-1], last)
-            ):
-                link = link._replace(points=link.points[::-1])
-            yield link
-
-
-def _apart(a: tuple[float, float], b: tuple[float, float]) -> float:
-    return abs(a[0] - b[0]) + abs(a[1] - b[1])

@@ -115,9 +115,8 @@ class Annealing:
         deviation = archive.objectives[:, 1]
         self.deviation_scale = max(np.ptp(deviation), 0.01)
         capped = np.flatnonzero(np.arange(self.chains) >= UNCAPPED_SHARE * self.chains)
-        self.cap[capped] = deviation.min() + self.deviation_scale * np.linspace(-0.03, 0.9, len(capped)) * rng.uniform(
-            0.8, 1.1, len(capped)
-        )
+        places = np.linspace(-0.03, 0.9, len(capped)) * rng.uniform(0.8, 1.1, len(capped))
+        self.cap[capped] = deviation.min() + self.deviation_scale * places
         chosen = np.searchsorted(-deviation, -self.cap[capped]).clip(max=len(archive) - 1)
         self._replace(np.append(capped, 0), archive.plans.take(np.append(chosen, 0)))
 

@@ -137,14 +137,11 @@ class SteadyDay:
             solved = solver.solve(Variants(len(rows), closed=closed[rows]))
             _judge(loading, solved.head, solved.flow, problem.graph.link, rows, figures, flowing)
             solved_all[rows] &= solved.converged
-            saved[rows, index:] = (self.leak_rates[index] - solved.leakage.sum(axis=1))[:, None] * self._likely_saving(
-                index
-            )
-            rise[rows] += (
-                loading.seconds * (solved.flow - self.base_flows[index])[:, self.tank_links] @ self.rise_per_m3
-                if rise.size
-                else 0
-            )
+            saving = self.leak_rates[index] - solved.leakage.sum(axis=1)
+            saved[rows, index:] = saving[:, None] * self._likely_saving(index)
+            if rise.size:
+                extra_flow = (solved.flow - self.base_flows[index])[:, self.tank_links]
+                rise[rows] += loading.seconds * extra_flow @ self.rise_per_m3
             rows = rows[solved.converged & (figures[rows, STRAIN] <= (1.5 if problem.baseline.is_dynamic else 1.001))]
             if not len(rows):
                 break

@@ -57,9 +57,8 @@ class Starts:
         """What a boundary on each edge is likely to cost, in money and in water that must find another way."""
         graph = self.graph
         price = np.where(graph.may_close, graph.valve_cost, graph.meter_cost) + 0.1 * graph.meter_cost
-        weight = price / (np.median(price) or 1) * 0.5 + np.sqrt(self.flow / (np.median(self.flow) or 1)) * rng.uniform(
-            0.2, 1.5
-        )
+        busyness = np.sqrt(self.flow / (np.median(self.flow) or 1))
+        weight = 0.5 * price / (np.median(price) or 1) + busyness * rng.uniform(0.2, 1.5)
         return np.minimum(weight, 8) / 1.2
 
     def devices(self, district: np.ndarray, rng: np.random.Generator) -> np.ndarray:
