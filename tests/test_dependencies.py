@@ -42,9 +42,8 @@ def test_only_what_the_host_lacks_is_installed_in_versions_that_suit_it(tmp_path
     installed = {
         (package.name, package.version) for package in metadata.distributions(path=[str(tmp_path / "packages")])
     }
-    assert installed == {("sample_graphs", "1.0"), ("sample_model", "1.0")} and any(
-        "No numba suits" in line for line in log
-    )
+    assert installed == {("sample_graphs", "1.0"), ("sample_model", "1.0")}
+    assert any("No numba suits" in line for line in log)
 
 
 def test_an_interruption_or_failure_leaves_the_earlier_packages(tmp_path, wheels):
@@ -54,7 +53,8 @@ def test_an_interruption_or_failure_leaves_the_earlier_packages(tmp_path, wheels
         Installer(log.append, lambda: "Installing" in log[-1], wheels).install(earlier.parent)
     with pytest.raises(InstallError, match="the wheel folder lacks it"):
         Installer(log.append, wheels=wheels).install(earlier.parent, ["sample_absent"])
-    assert list(earlier.parent.iterdir()) == [earlier] and not list(tmp_path.glob("*.partial"))
+    assert list(earlier.parent.iterdir()) == [earlier]
+    assert not list(tmp_path.glob("*.partial"))
 
 
 @pytest.mark.parametrize(

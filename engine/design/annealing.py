@@ -17,8 +17,8 @@ from .problem import SizingProblem
 from .settings import WITH_LOOP_UNIFORMITY
 from .stepping import walk, walk_on_solver
 
-# The number of blocks is fixed, so that a result does not depend on the number of threads.
 BLOCKS, BLOCKS_ON_EPANET, BLOCKS_IN_A_CITY, CITY_LINKS = 4, 1, 2, 5000
+MOST_LINKS_IN_ALL_BLOCKS, MOST_BLOCKS = 60_000, 32
 LINK_STEPS_IN_A_ROUND = 100_000
 ANNEALING_SHARE, ANNEALING_STEPS_PER_GENE = 0.45, 120
 # The worth of resilience, in units of the logarithm of cost.
@@ -27,6 +27,14 @@ WEIGHTS, TOP_WEIGHTS, HEAVY_WEIGHT = (0.05, 1000.0), (20.0, 3000.0), 20.0
 HOT, COLD, REHEATING = 0.4, 0.004, (0.002, 0.4)
 # The shares of polishing that go to the front's two ends.
 CHEAP_END_SHARE, TOP_END_SHARE = 0.12, 0.08
+
+
+def block_count(links: int, threads: int, is_repeatable: bool) -> int:
+    """A repeatable search may not depend on its threads. A timed one has a block for each, as memory allows."""
+    usual = BLOCKS_ON_EPANET if not HAS_KERNEL else BLOCKS_IN_A_CITY if links > CITY_LINKS else BLOCKS
+    if is_repeatable or not HAS_KERNEL:
+        return usual
+    return max(usual, min(threads, MOST_BLOCKS, MOST_LINKS_IN_ALL_BLOCKS // links))
 
 
 class Block:
@@ -60,13 +68,19 @@ class Block:
 
 class Annealing:
     def __init__(
-        self, problem: SizingProblem, solver: Solver, archive: Archive, workers: Workers, rng: np.random.Generator
+        self,
+        problem: SizingProblem,
+        solver: Solver,
+        archive: Archive,
+        workers: Workers,
+        rng: np.random.Generator,
+        is_repeatable: bool,
     ) -> None:
         self.problem, self.archive, self.workers, self.rng = problem, archive, workers, rng
         choices = make_choices(problem)
         layout = make_layout(problem.snapshot)
         links = problem.snapshot.links
-        blocks = BLOCKS_ON_EPANET if not HAS_KERNEL else BLOCKS_IN_A_CITY if links > CITY_LINKS else BLOCKS
+        blocks = block_count(links, workers.count, is_repeatable)
         self.blocks = [
             Block(problem, choices, layout, solver, np.random.default_rng(seed))
             for seed in rng.integers(2**63, size=blocks)

@@ -22,6 +22,8 @@ from .trees import decompositions
 
 # Pressure ratio, tree resilience, mean uniformity and its variation: the paper's table 2.
 LOWER, UPPER = (0.05, 0.0, 0.0, 0.0), (1.3, 1.0, 1.5, 2.0)
+# The paper penalises both objectives, without saying by how much.
+PENALTY_PER_METRE = 0.1
 
 
 def refuse_if_untreatable(problem: SizingProblem) -> None:
@@ -79,6 +81,14 @@ def repair_velocities(evaluator: Evaluator, designs: np.ndarray, budget: Budget)
         designs[open_cases, problem.gene[excess[too_fast].argmax(axis=1)]] += 1
 
 
+def penalised(objectives: np.ndarray, violation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A design that just misses a limit may still breed. Only one that could not be made or solved ranks last."""
+    is_lost = violation >= UNSOLVED
+    penalty = PENALTY_PER_METRE * np.where(is_lost, 0, violation)[:, None]
+    worse = np.hstack([objectives[:, :1] * (1 + penalty), objectives[:, 1:] + penalty])
+    return worse, np.where(is_lost, violation, 0)
+
+
 def run_lp_hybrid(
     evaluator: Evaluator, settings: DesignSettings, archive: Archive, budget: Budget, rng: np.random.Generator
 ) -> Iterator[Population]:
@@ -108,7 +118,7 @@ def run_lp_hybrid(
             repair_velocities(evaluator, designs, budget)
             objectives[sized], violation[sized] = scored_into(archive, evaluator, budget, designs)
         budget.used += budget.allow(int((~sized).sum()))
-        return objectives, violation
+        return penalised(objectives, violation)
 
     problem = Problem(np.array([-0.499, *LOWER]), np.array([len(forests) - 0.501, *UPPER]), objectives_of)
     return nsga2(problem, parameters_of(settings, sizing.genes), rng)

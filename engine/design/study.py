@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -88,7 +89,8 @@ def search(
     feedback.wait_for(lambda: archive.offer(*(migrants or _contents(archive))), COMPILING)
     with Workers(settings.threads) as workers:
         if settings.method == RECOMMENDED:
-            annealing = feedback.wait_for(lambda: Annealing(problem, solver, archive, workers, rng), COMPILING)
+            make = partial(Annealing, problem, solver, archive, workers, rng, is_repeatable=settings.evaluations > 0)
+            annealing = feedback.wait_for(make, COMPILING)
             steps: Iterator[object] = annealing.run(progress.budget, afresh=migrants is None)
         else:
             run = run_lp_hybrid if settings.method == LP_HYBRID else run_published

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from ..feedback import Feedback
 from ..network.snapshot import Snapshot
-from .batch import PressureDriven, Solver, Variants
+from .batch import PressureDriven, Solutions, Solver, Variants
 from .compiler import COMPILING, HAS_KERNEL
 from .epanet import EpanetSolver
 from .kernel import KernelSolver
@@ -29,6 +32,30 @@ def fastest_solver(
 
 def oracle(snapshot: Snapshot, feedback: Feedback, pressure_driven: PressureDriven | None = None) -> Solver:
     return _ready(lambda: EpanetSolver(snapshot, pressure_driven), feedback)
+
+
+def shared_oracles(feedback: Feedback) -> Callable[[Snapshot], Solver]:
+    """For the moments of one model. Those that differ only in demand share a project, since one is slow to open."""
+    opened: dict[bytes, Solver] = {}
+
+    def oracle_for(snapshot: Snapshot) -> Solver:
+        key = snapshot.head.tobytes() + snapshot.status.tobytes() + snapshot.setting.tobytes()
+        if key not in opened:
+            opened[key] = oracle(snapshot, feedback)
+        return _WithOwnDemand(snapshot, opened[key])
+
+    return oracle_for
+
+
+class _WithOwnDemand(Solver):
+    def __init__(self, snapshot: Snapshot, shared: Solver) -> None:
+        super().__init__(snapshot, None)
+        self.shared, self.name = shared, shared.name
+
+    def _solve(self, variants: Variants) -> Solutions:
+        if variants.demand is None:
+            variants = replace(variants, demand=np.tile(self.snapshot.demand, (variants.count, 1)))
+        return self.shared.solve(variants)
 
 
 def _ready(make: Callable[[], Solver], feedback: Feedback) -> Solver:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..hydraulics.backends import oracle
+from ..hydraulics.backends import shared_oracles
 from ..hydraulics.batch import Variants
 from ..hydraulics.day import Day, Stalled, snapshot_at
 from ..network.elements import Demand
@@ -69,11 +69,13 @@ def _steady_day(model: Model, feedback: Feedback) -> Baseline:
     times, start = model.day_times(), snapshot_at(model, 0, feedback)
     lengths = np.diff(times, append=model.duration_s or 1) * DAY_S / (model.duration_s or 1)
     distinct: dict[bytes, Moment] = {}
+    oracle_for = shared_oracles(feedback)
     for time, seconds in zip(times.tolist(), lengths):
         key = model.factors(time).tobytes()
         if key not in distinct:
             snapshot = replace(start, demand=model.at(time).demand) if model.has_memory else model.at(time)
-            solved = oracle(snapshot, feedback).solve(Variants())
+            feedback.stop_if_cancelled()
+            solved = oracle_for(snapshot).solve(Variants())
             if not solved.converged[0]:
                 raise _unbalanced(model, time)
             distinct[key] = Moment(time, 0.0, snapshot, solved.head[0], solved.flow[0])

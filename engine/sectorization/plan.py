@@ -21,6 +21,7 @@ from .districts import NO_DISTRICT
 from .problem import live_links
 from .settings import SectorizeSettings
 
+MOST_HEADS_AFTER_CANCEL = 50_000
 DMA_COLUMNS = {
     "dma": int,
     "connections": int,
@@ -43,7 +44,7 @@ def describe_plan(
     network, base = with_closures(model.network, changes), model.base
     shut = np.array([link.status == "closed" for link in network.links]) & base.is_pipe & (base.status != CLOSED)
     peak = before.moments[0]
-    if feedback.cancelled() and before.is_dynamic:
+    if feedback.cancelled() and (before.is_dynamic or len(before.moments) * base.nodes > MOST_HEADS_AFTER_CANCEL):
         unknown = np.full(base.nodes, np.nan)
         moment = peak._replace(snapshot=replace(peak.snapshot, status=np.where(shut, CLOSED, peak.snapshot.status)))
         after = replace(

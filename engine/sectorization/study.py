@@ -9,7 +9,7 @@ import numpy as np
 from ..cluster import run_islands
 from ..errors import NoSolutionError
 from ..feedback import Feedback, counted
-from ..hydraulics.backends import fastest_solver, oracle
+from ..hydraulics.backends import fastest_solver, shared_oracles
 from ..hydraulics.compiler import COMPILING
 from ..network.elements import Network
 from ..result import Result
@@ -135,7 +135,7 @@ def _confirm(problem: DmaProblem, archive: Archive, workers: Workers, feedback: 
     def on_epanet(cancelled: Callable[[], bool]) -> Evaluator:
         if problem.baseline.is_dynamic:
             return Evaluator(problem, ExtendedDay(problem, cancelled), workers)
-        return Evaluator(problem, SteadyDay(problem, lambda snapshot: oracle(snapshot, Feedback())), workers)
+        return Evaluator(problem, SteadyDay(problem, shared_oracles(Feedback())), workers)
 
     if archive.plans is not None and archive.scores is not None:
         rows = problem.baseline.model.base.nodes * (

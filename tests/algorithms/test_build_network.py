@@ -76,9 +76,8 @@ def test_micropolis_runs_through_all_three_jobs(run):
         **OUTPUTS,
     )
     network = {"PIPES": built["OUTPUT_PIPES"], "NODES": built["OUTPUT_NODES"]}
-    assert sum(row["connections"] or 0 for row in rows_of(network["NODES"])) == 1166 and "island" not in {
-        row["kind"] for row in rows_of(built["PROBLEMS"])
-    }
+    assert sum(row["connections"] or 0 for row in rows_of(network["NODES"])) == 1166
+    assert "island" not in {row["kind"] for row in rows_of(built["PROBLEMS"])}
     assert run("checknetwork", **network)["ERRORS"] == 0
     search = {"EVALUATIONS": 3000, "FRONT_SIZE": 5}
     assert run("design", **network, **search)["SOLUTION_COUNT"] > 1
@@ -90,7 +89,8 @@ def test_micropolis_runs_through_all_three_jobs(run):
         HYDRANTS=folder / "hydrants_v1.shp",
         OUTPUT_HYDRANTS="memory:",
     )
-    assert assessed["OUTPUT_HYDRANTS"].featureCount() == 52 and 0.8 < assessed["ISOLATION_SATISFACTION"] < 1
+    assert assessed["OUTPUT_HYDRANTS"].featureCount() == 52
+    assert 0.8 < assessed["ISOLATION_SATISFACTION"] < 1
 
 
 @needs_shared

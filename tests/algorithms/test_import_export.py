@@ -64,7 +64,8 @@ def test_an_output_may_not_replace_an_input_or_another_output(run, tmp_path):
         run("exportinp", INP=inp, OUTPUT_INP=inp)
     with pytest.raises(QgsProcessingException, match="which is also OUTPUT_PIPES"):
         run("importinp", INP=inp, OUTPUT_PIPES=tmp_path / "a.gpkg", OUTPUT_NODES=tmp_path / "a.gpkg")
-    assert [path.name for path in tmp_path.iterdir()] == ["model.inp"] and inp.read_text() == PUMPED.read_text()
+    assert [path.name for path in tmp_path.iterdir()] == ["model.inp"]
+    assert inp.read_text() == PUMPED.read_text()
 
 
 def test_a_failure_while_writing_leaves_earlier_files_as_they_were(run, tmp_path, monkeypatch):

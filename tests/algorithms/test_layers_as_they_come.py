@@ -164,9 +164,8 @@ def test_gusnets_project_units_tanks_pumps_and_valves(run, tmp_path):
         network.links[3].setting,
         network.links[3].diameter_mm,
     ) == pytest.approx((0.12618, 33.528, 30.48, 101.6), rel=1e-4)
-    assert list(network.operations.patterns.values()) == [[1, 1.5]] and network.operations.curves[
-        network.links[2].curve
-    ][1] == pytest.approx((0.6309, 9.144), rel=1e-4)
+    assert list(network.operations.patterns.values()) == [[1, 1.5]]
+    assert network.operations.curves[network.links[2].curve][1] == pytest.approx((0.6309, 9.144), rel=1e-4)
 
 
 def test_a_pump_drawn_as_a_point_goes_between_its_pipes(run, tmp_path):
@@ -176,7 +175,8 @@ def test_a_pump_drawn_as_a_point_goes_between_its_pipes(run, tmp_path):
         ("R", "U", "pipe"),
         ("U_out", "B", "pipe"),
         ("U", "U_out", "pump"),
-    ] and network.links[2].power_kw == 4
+    ]
+    assert network.links[2].power_kw == 4
 
 
 @pytest.mark.parametrize(
@@ -247,12 +247,12 @@ def test_odd_ids_and_extra_fields_come_back_and_stay_text(run, tmp_path):
         OUTPUT_INP=tmp_path / "out.inp",
     )
     assert [(row["id"], row["laid"]) for row in rows_of(sized["OUTPUT_PIPES"])] == list(zip(names, (1962, None)))
-    assert (
-        "'=cmd()" in (tmp_path / "designs.csv").read_text() and len(mainsmith.read_inp(tmp_path / "out.inp").links) == 2
-    )
+    assert "'=cmd()" in (tmp_path / "designs.csv").read_text()
+    assert len(mainsmith.read_inp(tmp_path / "out.inp").links) == 2
     run("assess", **layers, SOLUTIONS=tmp_path / "designs.csv", REPORT=tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text()
-    assert "<script" not in report and "&lt;script&gt;alert(1)" in report
+    assert "<script" not in report
+    assert "&lt;script&gt;alert(1)" in report
 
 
 BAD = {
@@ -279,11 +279,9 @@ BAD = {
 def test_bad_input_gets_one_clear_error_and_nothing_is_written(run, tmp_path, message):
     with pytest.raises(QgsProcessingException, match=message) as failure:
         run("design", **ours(**BAD[message]), FRONT=tmp_path / "front.csv", REPORT=tmp_path / "report.html")
-    assert (
-        "Traceback" not in str(failure.value)
-        and "\n" not in str(failure.value).strip()
-        and not list(tmp_path.iterdir())
-    )
+    assert "Traceback" not in str(failure.value)
+    assert "\n" not in str(failure.value).strip()
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "ods"])
@@ -322,11 +320,9 @@ def test_check_network_lists_every_problem_at_once(run):
         ("warning", "duplicate pipe", "3"),
         ("warning", "near miss", "C"),
     }
-    assert (
-        checked["ERRORS"] == 4
-        and all(row["remedy"] for row in problems)
-        and all(feature.hasGeometry() for feature in checked["PROBLEMS"].getFeatures())
-    )
+    assert checked["ERRORS"] == 4
+    assert all(row["remedy"] for row in problems)
+    assert all(feature.hasGeometry() for feature in checked["PROBLEMS"].getFeatures())
 
 
 def test_check_network_maps_pressures_and_finds_the_low_ones(run):

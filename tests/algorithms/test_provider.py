@@ -40,7 +40,8 @@ def test_public_names_icons_help_and_a_short_first_screen(run, name):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{name}")
     definitions = algorithm.parameterDefinitions()
     assert set(PUBLIC[name].split()) <= {item.name() for item in definitions}
-    assert Path(algorithm.svgIconPath()).is_file() and all(item.help() for item in definitions)
+    assert Path(algorithm.svgIconPath()).is_file()
+    assert all(item.help() for item in definitions)
     assert sum(not (item.flags() & ADVANCED or item.isDestination()) for item in definitions) <= 10
 
 

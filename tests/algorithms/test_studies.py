@@ -34,7 +34,8 @@ def symbols(layer):
 
 def assert_wider_with(layer, field):
     widths = [width for _, width in sorted((feature[field], symbol.width()) for feature, symbol in symbols(layer))]
-    assert widths == sorted(widths) and widths[0] < widths[-1]
+    assert widths == sorted(widths)
+    assert widths[0] < widths[-1]
 
 
 def test_design_is_styled_and_any_solution_can_be_extracted(run, tmp_path):
@@ -97,7 +98,8 @@ def test_districts_are_valid_polygons_that_hold_their_pipes_and_do_not_overlap(r
         **files,
     )
     polygons = {feature["dma"]: feature.geometry() for feature in split["DMAS"].getFeatures()}
-    assert len(polygons) == split["CHOSEN_DMAS"] and all(polygon.isGeosValid() for polygon in polygons.values())
+    assert len(polygons) == split["CHOSEN_DMAS"]
+    assert all(polygon.isGeosValid() for polygon in polygons.values())
     assert all(a.intersection(b).area() < 1e-3 for a, b in combinations(polygons.values(), 2))
     assert all(
         polygons[feature["dma"]].contains(feature.geometry())
@@ -105,9 +107,8 @@ def test_districts_are_valid_polygons_that_hold_their_pipes_and_do_not_overlap(r
         for feature in split[name].getFeatures()
         if feature["dma"]
     )
-    assert split["DMAS"].labelsEnabled() and len(
-        {symbol.color().name() for _, symbol in symbols(split["DMAS"])}
-    ) == len(polygons)
+    assert split["DMAS"].labelsEnabled()
+    assert len({symbol.color().name() for _, symbol in symbols(split["DMAS"])}) == len(polygons)
     assert all(
         (symbol.symbolLayerCount() == 2) == (feature["device"] in ("valve", "meter"))
         for feature, symbol in symbols(split["OUTPUT_PIPES"])
@@ -123,9 +124,8 @@ def test_districts_are_valid_polygons_that_hold_their_pipes_and_do_not_overlap(r
         row.get("leakage_m3_day") or row["leakage_m3"], rel=1e-5
     )
     assessed = run("assess", **NETWORK, SOLUTIONS=split["BOUNDARIES"], INDICATORS="memory:")
-    assert [row["solution"] for row in rows_of(assessed["INDICATORS"])] == list(range(7)) and assessed[
-        "CHOSEN_SOLUTION"
-    ] == split["CHOSEN_SOLUTION"]
+    assert [row["solution"] for row in rows_of(assessed["INDICATORS"])] == list(range(7))
+    assert assessed["CHOSEN_SOLUTION"] == split["CHOSEN_SOLUTION"]
 
 
 def test_assess_snaps_points_and_styles_the_weak_places(run):
@@ -142,7 +142,8 @@ def test_assess_snaps_points_and_styles_the_weak_places(run):
             (-feature["satisfaction"], symbol.width()) for feature, symbol in symbols(assessed["SEGMENTS"])
         )
     ]
-    assert widths == sorted(widths) and widths[0] < widths[-1]
+    assert widths == sorted(widths)
+    assert widths[0] < widths[-1]
     assert all(
         feature.geometry().length() == pytest.approx(feature["length_m"], abs=1)
         for feature in assessed["SEGMENTS"].getFeatures()
@@ -151,10 +152,8 @@ def test_assess_snaps_points_and_styles_the_weak_places(run):
         (16, "pass"),
         (32, "pass"),
     }
-    assert (
-        len(symbols(assessed["OUTPUT_NODES"])) == 284
-        and len({symbol.color().name() for _, symbol in symbols(assessed["OUTPUT_HYDRANTS"])}) == 2
-    )
+    assert len(symbols(assessed["OUTPUT_NODES"])) == 284
+    assert len({symbol.color().name() for _, symbol in symbols(assessed["OUTPUT_HYDRANTS"])}) == 2
 
 
 def test_a_point_far_from_any_pipe_is_listed_and_kept(run):

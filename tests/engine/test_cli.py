@@ -56,7 +56,8 @@ def test_the_three_jobs_chain_through_their_files(tmp_path):
 )
 def test_a_failure_has_its_own_exit_code_and_writes_nothing(tmp_path, capsys, arguments, code):
     assert main(["design", *arguments, "--out", str(tmp_path / "out")]) == code
-    assert capsys.readouterr().err.splitlines()[-1].startswith("Error: ") and not list(tmp_path.iterdir())
+    assert capsys.readouterr().err.splitlines()[-1].startswith("Error: ")
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_input_is_never_overwritten(tmp_path):
@@ -80,4 +81,5 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
         next(line for line in process.stderr if "on the front" in line)
         process.send_signal(signal.SIGINT)
         process.communicate(timeout=120)
-    assert process.returncode == 130 and len(rows(tmp_path / "front.csv")) > 1
+    assert process.returncode == 130
+    assert len(rows(tmp_path / "front.csv")) > 1

@@ -67,9 +67,8 @@ def test_islands_share_the_search_and_survive_a_lost_worker(dask):
     assert plans.figures["best_leakage_cut"] > 0
     assert not any(client.run(lambda: "qgis" in __import__("sys").modules).values())
     shared = mainsmith.design(NETWORK, EndsAWorker(client, workers[0]), scheduler=address, **settings)
-    assert workers[0].poll() is not None and shared.figures["least_cost"] == pytest.approx(
-        alone.figures["least_cost"], rel=0.01
-    )
+    assert workers[0].poll() is not None
+    assert shared.figures["least_cost"] == pytest.approx(alone.figures["least_cost"], rel=0.01)
 
 
 def test_an_assessment_loses_no_batch_with_a_worker(dask):
@@ -78,16 +77,16 @@ def test_an_assessment_loses_no_batch_with_a_worker(dask):
     alone = mainsmith.assess(network)
     shared = mainsmith.assess(network, EndsAWorker(client, workers[1]), scheduler=address)
     assert workers[1].poll() is not None
-    assert shared.tables["segments"]["satisfaction"] == pytest.approx(
-        alone.tables["segments"]["satisfaction"]
-    ) and shared.figures == pytest.approx(alone.figures)
+    assert shared.tables["segments"]["satisfaction"] == pytest.approx(alone.tables["segments"]["satisfaction"])
+    assert shared.figures == pytest.approx(alone.figures)
 
 
 def test_a_cancel_stops_the_remote_work_and_a_mismatch_is_named(dask, monkeypatch):
     address, client, _ = dask
     mainsmith.design(NETWORK, catalogue=PRICES, scheduler=address, evaluations=2000)
     result = mainsmith.design(NETWORK, Log(cancel_at=0.001), catalogue=PRICES, scheduler=address, time_limit=3000)
-    assert result.cancelled and result.figures["solution_count"] > 1
+    assert result.cancelled
+    assert result.figures["solution_count"] > 1
     for _ in range(100):
         if not (busy := sum(client.run(lambda dask_worker: len(dask_worker.state.executing)).values())):
             break

@@ -14,7 +14,8 @@ from mainsmith.tests.support import needs_shared
 def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
     path = package.build_zip(tmp_path)
     names = zipfile.ZipFile(path).namelist()
-    assert {name.split("/")[0] for name in names} == {"mainsmith"} and path.stat().st_size < 25e6
+    assert {name.split("/")[0] for name in names} == {"mainsmith"}
+    assert path.stat().st_size < 25e6
     assert {
         f"mainsmith/{name}"
         for name in ("metadata.txt", "__init__.py", "LICENSE", ".bandit", "models/size_and_assess.model3")
@@ -29,7 +30,8 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
 def test_the_wheel_lists_every_package_of_the_engine():
     listed = (package.ROOT / "pyproject.toml").read_text()
     folders = [path.parent.relative_to(package.ROOT) for path in (package.ROOT / "engine").rglob("__init__.py")]
-    assert folders and all(f'"mainsmith.{".".join(folder.parts)}"' in listed for folder in folders)
+    assert folders
+    assert all(f'"mainsmith.{".".join(folder.parts)}"' in listed for folder in folders)
 
 
 @needs_shared
@@ -46,7 +48,8 @@ def test_modena_goes_from_inp_to_layers_to_a_front_in_qgis_process(tmp_path, mon
             *(f"--{name.upper()}={value}" for name, value in parameters.items()),
         ]
         done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == 0, done.stderr
+        assert "Traceback" not in done.stderr
 
     inp, settings = design_case("MOD")
     process("importinp", inp=inp, output_pipes="pipes.gpkg", output_nodes="nodes.gpkg")
@@ -61,7 +64,8 @@ def test_modena_goes_from_inp_to_layers_to_a_front_in_qgis_process(tmp_path, mon
     )
     rows = list(csv.DictReader((tmp_path / "designs.csv").read_text().splitlines()))
     score = refereed("MOD", {name: texts(row[name] for row in rows) for name in rows[0]})
-    assert (score["designs"], score["infeasible"]) == (20, 0) and score["hypervolume_ratio"] > 0.9
+    assert (score["designs"], score["infeasible"]) == (20, 0)
+    assert score["hypervolume_ratio"] > 0.9
 
 
 def test_the_demo_names_the_project_and_picture_that_it_wrote(tmp_path):
@@ -70,4 +74,5 @@ def test_the_demo_names_the_project_and_picture_that_it_wrote(tmp_path):
     )
     project, picture = (line.split()[-1] for line in printed.splitlines()[-2:])
     stored = zipfile.ZipFile(project).read("town.qgs").decode()
-    assert stored.count('type="RuleRenderer"') == 10 and os.path.getsize(picture) > 100_000
+    assert stored.count('type="RuleRenderer"') == 10
+    assert os.path.getsize(picture) > 100_000

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mainsmith
-from mainsmith.engine.design.evaluation import Evaluator
-from mainsmith.engine.design.lp_hybrid import raise_to_uniformity, repair_velocities
+from mainsmith.engine.design.evaluation import UNSOLVED, Evaluator
+from mainsmith.engine.design.lp_hybrid import penalised, raise_to_uniformity, repair_velocities
 from mainsmith.engine.design.problem import build_problem
 from mainsmith.engine.design.settings import DesignSettings
 from mainsmith.engine.design.tree_sizing import TreeProgramme
@@ -82,7 +82,8 @@ def test_the_velocity_repair_enlarges_only_what_is_too_fast():
     repair_velocities(Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)), designs, Budget(60))
     velocity = Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)).solve(designs)[2]
     # 30 L/s needs 200 mm to stay under 1 m/s; the 4 L/s of the dead end fits the smallest size.
-    assert velocity.max() <= 1 and (designs[0, 0], designs[0, 4]) == (2, 0)
+    assert velocity.max() <= 1
+    assert (designs[0, 0], designs[0, 4]) == (2, 0)
 
 
 @pytest.mark.parametrize("seed, headloss", [(0, "H-W"), (0, "D-W"), (4, "H-W"), (4, "D-W")])
@@ -99,3 +100,9 @@ def test_several_sources_both_formulas_and_kept_pipes(seed, headloss):
 def test_a_network_that_it_cannot_treat_is_sent_to_method_0():
     with pytest.raises(mainsmith.InputError, match="'p5' is not a plain pipe. Use METHOD 0"):
         mainsmith.design(PUMPED, method=3)
+
+
+def test_a_near_miss_is_penalised_and_only_a_lost_design_ranks_last():
+    objectives, violation = penalised(np.array([[100.0, -0.5]] * 3), np.array([0, 2, UNSOLVED]))
+    assert objectives[:2] == pytest.approx(np.array([[100, -0.5], [120, -0.3]]))
+    assert violation.tolist() == [0, 0, UNSOLVED]

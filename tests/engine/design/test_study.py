@@ -8,6 +8,7 @@ import mainsmith
 from mainsmith import InputError, NoSolutionError
 from mainsmith.benchmarks.cases import design_case, refereed
 from mainsmith.benchmarks.grids import looped_and_branched
+from mainsmith.engine.design.annealing import block_count
 from mainsmith.engine.design.evaluation import Evaluator
 from mainsmith.engine.design.problem import build_problem
 from mainsmith.engine.design.settings import DesignSettings
@@ -56,15 +57,11 @@ def test_wntr_confirms_costs_limits_and_resilience(seed, headloss):
     price = dict(zip(*PRICES.values()))
     for row, model, run in resimulated(network, result):
         pressure = run.node["pressure"].iloc[0][model.junction_name_list]
-        assert (
-            pressure.min() == pytest.approx(row["min_pressure_m"], abs=2e-3)
-            and pressure.min() > 37.998
-            and pressure["1-1"] > 42.998
-        )
-        assert (
-            run.link["velocity"].iloc[0].max() == pytest.approx(row["max_velocity_ms"], abs=1e-3)
-            and row["max_velocity_ms"] < 1.001
-        )
+        assert pressure.min() == pytest.approx(row["min_pressure_m"], abs=2e-3)
+        assert pressure.min() > 37.998
+        assert pressure["1-1"] > 42.998
+        assert run.link["velocity"].iloc[0].max() == pytest.approx(row["max_velocity_ms"], abs=1e-3)
+        assert row["max_velocity_ms"] < 1.001
         assert sum(price[round(pipe.diameter * 1000)] * pipe.length for _, pipe in model.pipes()) == pytest.approx(
             row["cost"]
         )
@@ -75,9 +72,16 @@ def test_wntr_confirms_costs_limits_and_resilience(seed, headloss):
         assert todini[0] == pytest.approx(row["resilience"], abs=1e-3)
 
 
+def test_a_timed_search_on_many_threads_finds_the_same_small_front():
+    counted, timed = size(ring(), front_size=2), size(ring(), front_size=2, evaluations=0, time_limit=1, threads=7)
+    assert timed.figures["least_cost"] == counted.figures["least_cost"]
+    assert [block_count(300, 7, is_repeatable) for is_repeatable in (True, False)] == [4, 7]
+
+
 def test_maximum_pressure_and_minimum_velocity():
     for _, _, run in resimulated(ring(), size(ring(), min_pressure=10, max_pressure=46, min_velocity=0.1)):
-        assert run.node["pressure"].iloc[0][list("ABCD")].max() < 46.001 and run.link["velocity"].iloc[0].min() > 0.0999
+        assert run.node["pressure"].iloc[0][list("ABCD")].max() < 46.001
+        assert run.link["velocity"].iloc[0].min() > 0.0999
 
 
 def test_kept_optional_parallel_grouped_and_classed_pipes():
@@ -98,11 +102,10 @@ def test_kept_optional_parallel_grouped_and_classed_pipes():
         {change.pipe: change.diameter_mm for change in changes_in(result.tables["designs"], number)}
         for number in result.tables["front"]["solution"]
     ]
-    assert (
-        designs[0] == {"RA": 0, "AB": 200, "AC": 200, "BC": 0}
-        and result.tables["front"]["cost"][0] == 500 * 60 + 500 * 20
-    )
-    assert all(design["AB"] == design["AC"] for design in designs) and designs[-1]["RA"] == 200
+    assert designs[0] == {"RA": 0, "AB": 200, "AC": 200, "BC": 0}
+    assert result.tables["front"]["cost"][0] == 500 * 60 + 500 * 20
+    assert all(design["AB"] == design["AC"] for design in designs)
+    assert designs[-1]["RA"] == 200
     for (row, model, run), design in zip(resimulated(ring(), result), designs):
         assert (model.num_pipes, model.get_link("RA").roughness, model.get_link("AB").roughness) == (
             4 + (design["RA"] > 0) + (design["BC"] > 0),
@@ -133,10 +136,8 @@ def test_a_fire_flow_holds_beside_the_peak():
 
 def test_a_junction_that_no_sizes_help_is_exempted_and_listed():
     result = size(PUMPED)
-    assert (
-        any("exempt from it: intake." in text for text in result.assumptions)
-        and result.tables["front"]["min_pressure_m"].min() >= 19.999
-    )
+    assert any("exempt from it: intake." in text for text in result.assumptions)
+    assert result.tables["front"]["min_pressure_m"].min() >= 19.999
 
 
 @pytest.mark.parametrize(
@@ -183,7 +184,9 @@ def test_a_seed_gives_the_same_front_on_any_number_of_threads(method):
 def test_a_cancel_keeps_what_was_found(method):
     log = Log(cancel_at=0.001)
     result = mainsmith.design(random_network(3), log, catalogue=PRICES, method=method, time_limit=600)
-    assert result.cancelled and result.figures["solution_count"] > 1 and "on the front: cost" in log.text
+    assert result.cancelled
+    assert result.figures["solution_count"] > 1
+    assert "on the front: cost" in log.text
     assert max(fraction for fraction in log.fractions if fraction < 0.95) < 0.05
 
 
@@ -200,7 +203,8 @@ def test_three_objectives_lay_parallel_pipes_for_their_loops():
         front_size=40,
         evaluations=60_000,
     ).tables["front"]
-    assert front["loop_uniformity"].max() > 0.95 and front["loop_uniformity"][0] < 17 / 29
+    assert front["loop_uniformity"].max() > 0.95
+    assert front["loop_uniformity"][0] < 17 / 29
 
 
 @needs_shared
@@ -226,4 +230,5 @@ def test_the_referee_accepts_every_design(name, least):
             inp, evaluations=30_000 if name == "EXN" else 200_000, front_size=20 if name == "EXN" else 200, **settings
         ).tables["designs"],
     )
-    assert score["infeasible"] == 0 and score["hypervolume_ratio"] > least
+    assert score["infeasible"] == 0
+    assert score["hypervolume_ratio"] > least

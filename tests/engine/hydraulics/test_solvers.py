@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mainsmith
+from mainsmith.engine.hydraulics.backends import shared_oracles
 from mainsmith.engine.hydraulics.batch import PressureDriven, Variants
 from mainsmith.engine.hydraulics.day import snapshot_at
 from mainsmith.engine.hydraulics.epanet import EpanetSolver
@@ -21,12 +22,11 @@ SOLVERS = (KernelSolver, EpanetSolver)
 
 def assert_agree(snapshot, variants, pressure_driven=None, tolerance=1e-3):
     ours, theirs = (solver(snapshot, pressure_driven).solve(variants) for solver in SOLVERS)
-    assert ours.converged.all() and theirs.converged.all()
+    assert ours.converged.all()
+    assert theirs.converged.all()
     assert np.abs(ours.head - theirs.head).max() < tolerance
-    assert (
-        np.abs(ours.delivered - theirs.delivered).max() < 1e-5
-        and np.abs(ours.hydrant_flow - theirs.hydrant_flow).max() < 1e-5
-    )
+    assert np.abs(ours.delivered - theirs.delivered).max() < 1e-5
+    assert np.abs(ours.hydrant_flow - theirs.hydrant_flow).max() < 1e-5
     return ours
 
 
@@ -60,11 +60,9 @@ def test_leaks_hydrants_and_pressure_driven_demand(seed, exponent):
     )
     variants = Variants(10, hydrant_node=np.arange(10), hydrant_coefficient=rng.uniform(0.005, 0.03, 10))
     solved = assert_agree(snapshot, variants, PressureDriven(5.0, rng.uniform(35, 50, snapshot.nodes)))
-    assert (
-        (solved.leakage[:, 7] == 0).all()
-        and solved.hydrant_flow[7] == 0
-        and (solved.delivered < snapshot.demand * 0.99).any()
-    )
+    assert (solved.leakage[:, 7] == 0).all()
+    assert solved.hydrant_flow[7] == 0
+    assert (solved.delivered < snapshot.demand * 0.99).any()
 
 
 DEVICES = {
@@ -155,3 +153,11 @@ print("numba" in sys.modules, told, results[0].figures["isolation_satisfaction"]
     ).split()
     assert printed[:2] == ["False", "True"]
     assert float(printed[2]) == pytest.approx(mainsmith.assess(PUMPED).figures["isolation_satisfaction"], abs=1e-4)
+
+
+def test_moments_that_share_a_project_are_solved_as_if_each_had_its_own():
+    snapshot = freeze(random_network(3, 6, "H-W", fittings=True)).at(0)
+    moments = [snapshot, replace(snapshot, demand=0.4 * snapshot.demand), replace(snapshot, head=snapshot.head + 5)]
+    solvers = list(map(shared_oracles(Log()), moments))
+    for solver, moment in list(zip(solvers, moments))[::-1]:
+        assert solver.solve(Variants()).head == pytest.approx(EpanetSolver(moment).solve(Variants()).head, abs=1e-5)

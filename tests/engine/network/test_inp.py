@@ -145,5 +145,6 @@ print(locale.localeconv()["decimal_point"], mainsmith.assess({str(PUMPED)!r}).ta
     printed = subprocess.check_output(
         [sys.executable, "-c", script], env=dict(os.environ, LOCPATH=str(tmp_path)), text=True
     ).split()
-    assert locale.localeconv()["decimal_point"] == "." and printed[0] == ","
+    assert locale.localeconv()["decimal_point"] == "."
+    assert printed[0] == ","
     assert float(printed[1]) == pytest.approx(mainsmith.assess(PUMPED).tables["indicators"]["resilience"][0], abs=1e-9)

@@ -175,9 +175,8 @@ def test_indices_with_a_pump_and_a_filling_tank_by_hand():
 
 def test_an_undefined_index_is_empty_with_its_reason():
     result = mainsmith.assess(ring(), min_pressure=60)
-    assert np.isnan(result.tables["indicators"]["resilience"][0]) and any(
-        "resilience is undefined" in text for text in result.assumptions
-    )
+    assert np.isnan(result.tables["indicators"]["resilience"][0])
+    assert any("resilience is undefined" in text for text in result.assumptions)
 
 
 def test_a_scenario_that_fails_is_retried_and_then_reported(monkeypatch):
@@ -195,10 +194,8 @@ def test_a_scenario_that_fails_is_retried_and_then_reported(monkeypatch):
     assert mainsmith.assess(ring()).tables["segments"]["satisfaction"] == pytest.approx(whole, abs=1e-5)
     monkeypatch.setattr(EpanetSolver, "_solve", failing(EpanetSolver._solve))
     result = mainsmith.assess(ring())
-    assert (
-        result.figures["isolation_satisfaction"] == pytest.approx(whole[:4].mean())
-        and result.tables["indicators"]["failed_scenarios"][0] == 1
-    )
+    assert result.figures["isolation_satisfaction"] == pytest.approx(whole[:4].mean())
+    assert result.tables["indicators"]["failed_scenarios"][0] == 1
     assert any("did not converge" in text and "segment 5" in text for text in result.assumptions)
 
 
@@ -207,13 +204,12 @@ def test_a_front_is_assessed_solution_by_solution():
     result = mainsmith.assess(ring(), solutions=sized.tables["designs"])
     for name in ("solution", "cost", "network_resilience", "resilience", "loop_uniformity"):
         assert result.tables["indicators"][name] == pytest.approx(sized.tables["front"][name], abs=1e-6)
-    assert (
-        result.solution == sized.solution
-        and result.figures["fire_satisfaction"] == mainsmith.assess(sized.network).figures["fire_satisfaction"]
-    )
+    assert result.solution == sized.solution
+    assert result.figures["fire_satisfaction"] == mainsmith.assess(sized.network).figures["fire_satisfaction"]
     assert mainsmith.assess(ring(), solutions=sized.tables["designs"], solution=1).solution == 1
     cancelled = mainsmith.assess(ring(), Log(cancel_at=0.3), solutions=sized.tables["designs"])
-    assert cancelled.cancelled and len(cancelled.tables["indicators"]["solution"]) == 2
+    assert cancelled.cancelled
+    assert len(cancelled.tables["indicators"]["solution"]) == 2
     with pytest.raises(InputError, match="row 1: grid 0 has no pipe 'RA'"):
         mainsmith.assess(random_network(0), solutions=sized.tables["designs"])
 
@@ -223,7 +219,5 @@ def test_demand_behind_a_closed_pipe_counts_as_unmet():
     network.nodes.append(Node("E", demand_lps=10.0))
     network.links.append(network.links[4]._replace(id="DE", from_node="D", to_node="E", status="closed"))
     result = mainsmith.assess(network)
-    assert (
-        result.tables["segments"]["satisfaction"].max() == pytest.approx(0.75)
-        and result.tables["hydrants"]["discharge_lps"][-1] == 0
-    )
+    assert result.tables["segments"]["satisfaction"].max() == pytest.approx(0.75)
+    assert result.tables["hydrants"]["discharge_lps"][-1] == 0

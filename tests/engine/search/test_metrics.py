@@ -42,7 +42,8 @@ def test_the_front_equals_brute_force(objectives):
 def test_thinning_is_even_and_keeps_the_ends():
     x = np.linspace(0, 1, 1000) ** 3
     kept = x[thinned(np.column_stack([x, 1 - x]), 21)]
-    assert (len(kept), kept[0], kept[-1]) == (21, 0, 1) and np.diff(kept).max() < 2 / 20
+    assert (len(kept), kept[0], kept[-1]) == (21, 0, 1)
+    assert np.diff(kept).max() < 2 / 20
 
 
 def test_the_knee():

@@ -50,13 +50,15 @@ def test_each_optimiser_recovers_a_known_front(optimiser, shape):
 @pytest.mark.parametrize("optimiser", OPTIMISERS.values())
 def test_each_optimiser_reaches_the_sphere_of_dtlz2(optimiser):
     found = last_generation(optimiser, dtlz2, generations=120).objectives
-    assert np.median(np.linalg.norm(found, axis=1)) < 1.05 and found.max(axis=0).min() > 0.9
+    assert np.median(np.linalg.norm(found, axis=1)) < 1.05
+    assert found.max(axis=0).min() > 0.9
 
 
 @pytest.mark.parametrize("optimiser", OPTIMISERS.values())
 def test_each_optimiser_keeps_to_a_constraint(optimiser):
     found = last_generation(optimiser, lambda x: (zdt(0.5)[0](x)[0], (0.4 - x[:, 0]).clip(min=0)), generations=60)
-    assert (found.violation == 0).all() and 0.4 <= found.objectives[:, 0].min() < 0.45
+    assert (found.violation == 0).all()
+    assert 0.4 <= found.objectives[:, 0].min() < 0.45
 
 
 def test_deap_neither_reads_nor_moves_the_global_generator():

@@ -83,7 +83,8 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
             for change in changes
             if not (change.device == "valve" and change.pipe == "bypass")
         )
-        assert row["leakage_m3_day"] == pytest.approx(leakage, rel=1e-3) and row["investment"] == investment
+        assert row["leakage_m3_day"] == pytest.approx(leakage, rel=1e-3)
+        assert row["investment"] == investment
         assert row["resilience_deviation"] == pytest.approx(deviation, abs=1e-3)
         assert row["min_pressure_m"] == pytest.approx(
             run.node["pressure"][names].to_numpy()[:, demand[0] > 0].min(), abs=0.005 if case == "day" else 0.1
@@ -93,10 +94,8 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
             run.node["head"][tank].iloc[-1] > today.node["head"][tank].iloc[-1] - 2.01 for tank in model.tank_name_list
         )
         if row["solution"] == 0:
-            assert (
-                leakage / (leakage + 300 * demand.sum()) == pytest.approx(0.15, abs=5e-4)
-                and row["payback_years"] is None
-            )
+            assert leakage / (leakage + 300 * demand.sum()) == pytest.approx(0.15, abs=5e-4)
+            assert row["payback_years"] is None
 
 
 @pytest.mark.parametrize("method", [0, 1])
@@ -128,7 +127,8 @@ def test_districts_are_connected_supplied_bounded_and_within_the_limits(seed, me
         inner = nx.Graph([link[1:3] for link in network.links if link.id not in device and link.status != "closed"])
         inner.add_nodes_from(dma)
         districts = list(nx.connected_components(inner))
-        assert len(districts) == len(set(dma.values())) == row["dmas"] <= 4 and row["investment"] <= 20_000
+        assert len(districts) == len(set(dma.values())) == row["dmas"] <= 4
+        assert row["investment"] <= 20_000
         assert all(399.999 <= sum(map(load.get, district)) <= 1500.001 for district in districts)
         run = simulate(mainsmith.to_wntr(with_closures(leaking(network, result), changes)))
         assert run.node["pressure"][[name for name in load if load[name]]].min().min() > 14.998
@@ -165,10 +165,8 @@ def test_trunk_mains_stay_open_outside_every_district_and_old_valves_are_free():
 
 def test_prices_take_the_next_size_and_are_extrapolated_with_a_warning():
     log = Log()
-    assert (
-        device_prices(DEVICES, np.array([80, 100, 101, 400.0]), log)[0].tolist() == [200, 200, 500, 2100]
-        and "extrapolated" in log.text
-    )
+    assert device_prices(DEVICES, np.array([80, 100, 101, 400.0]), log)[0].tolist() == [200, 200, 500, 2100]
+    assert "extrapolated" in log.text
 
 
 def test_leakage_can_be_taken_out_of_the_demands():
@@ -182,11 +180,9 @@ def test_a_node_already_too_low_may_lose_only_the_tolerance():
     network.nodes[12] = network.nodes[12]._replace(elevation_m=45.0, demand_lps=1.0)
     result = split(network)
     lowest = result.tables["front"]["min_pressure_m"]
-    assert (
-        lowest[0] < 20
-        and lowest[1:].min() >= lowest[0] - 0.501
-        and any("at most 0.5 m more: 2-2." in text for text in result.assumptions)
-    )
+    assert lowest[0] < 20
+    assert lowest[1:].min() >= lowest[0] - 0.501
+    assert any("at most 0.5 m more: 2-2." in text for text in result.assumptions)
 
 
 def test_nothing_is_solved_twice_or_in_vain():
@@ -204,7 +200,9 @@ def test_nothing_is_solved_twice_or_in_vain():
         return solves
 
     assert solves_for(halves, "BC") == [1] * 5  # six periods, of which two are alike
-    assert solves_for(halves, "BC") == [] and solves_for(halves, "AB", "BC") == [] and solves_for(lopsided) == []
+    assert solves_for(halves, "BC") == []
+    assert solves_for(halves, "AB", "BC") == []
+    assert solves_for(lopsided) == []
     assert solves_for(halves, "AB") == [1]  # it fails at the peak
 
 
@@ -273,4 +271,5 @@ def test_seeds_threads_and_cancelling(method):
     ]
     assert fronts[0] == fronts[1] != fronts[2]
     result = split(random_network(1), Log(cancel_at=0.003), method=method, evaluations=1_000_000)
-    assert result.cancelled and result.figures["solution_count"] > 0
+    assert result.cancelled
+    assert result.figures["solution_count"] > 0
