@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import time
@@ -44,6 +45,7 @@ class Log(Feedback):
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         super().__init__()
         self.feedback, self._status, self._next_status = feedback, "", 0.0
+        self._is_open, self._paused_collector = True, False
 
     def info(self, message: str) -> None:
         self.feedback.pushInfo(message)
@@ -59,7 +61,17 @@ class Log(Feedback):
             self._status, self._next_status = status, time.monotonic() + STATUS_LOGGED_EVERY_S
 
     def cancelled(self) -> bool:
-        return self.feedback.isCanceled()
+        is_cancelled = self.feedback.isCanceled()
+        # With a city in memory, collecting garbage would take a third of the wait for the outputs.
+        if is_cancelled and self._is_open and gc.isenabled():
+            gc.disable()
+            self._paused_collector = True
+        return is_cancelled
+
+    def close(self) -> None:
+        self._is_open = False
+        if self._paused_collector:
+            gc.enable()
 
 
 class Run:
@@ -85,6 +97,7 @@ class Run:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.log.close()
         self.outputs.discard_unfinished()
 
     def get(self, kind: str, name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 
 import numpy as np
@@ -15,15 +16,6 @@ from ..engine.network.indices import Indices
 from ..engine.network.model import freeze
 from .cases import CITY
 from .measuring import alone, header, row, timed
-
-
-class CancelAfter(api.Feedback):
-    def __init__(self, seconds: float) -> None:
-        super().__init__()
-        self.moment = time.monotonic() + seconds
-
-    def cancelled(self) -> bool:
-        return time.monotonic() >= self.moment
 
 
 def _existing() -> tuple[float, float]:
@@ -69,16 +61,21 @@ def _assess(_seconds: float) -> tuple[str, float]:
 
 
 def _cancel_delay(study: str, after: float) -> float:
-    feedback = CancelAfter(after)
-    try:
-        getattr(api, study)(CITY, feedback)
-    except api.Cancelled:
-        return time.monotonic() - feedback.moment
-    return time.monotonic() - feedback.moment
+    """In QGIS, until every output that the dialog makes by default has been written."""
+    from qgis.core import QgsProcessing
+
+    from ..scripts.headless import Recorder, run_algorithm, start_qgis
+
+    algorithm = start_qgis().processingRegistry().createAlgorithmById(f"mainsmith:{study}")
+    wanted = (item.name() for item in algorithm.destinationParameterDefinitions() if item.createByDefault())
+    feedback, moment = Recorder(), time.monotonic() + after
+    threading.Timer(after, feedback.cancel).start()
+    run_algorithm(algorithm, feedback, INP=str(CITY), **dict.fromkeys(wanted, QgsProcessing.TEMPORARY_OUTPUT))
+    return time.monotonic() - moment
 
 
 def run(seconds: float = 240) -> None:
     header("Study", "Result", "Time in all", "Peak memory", "Cancel answered in")
-    for study, work, after in (("design", _design, 20), ("sectorize", _sectorize, 45), ("assess", _assess, 12)):
+    for study, work, after in (("design", _design, 20), ("sectorize", _sectorize, 45), ("assess", _assess, 20)):
         (summary, taken), memory = alone(work, seconds)
         row(study, summary, f"{taken:.0f} s", f"{memory:,.0f} MB", f"{alone(_cancel_delay, study, after)[0]:.1f} s")

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from . import tables
-from .feedback import Feedback
-from .hydraulics.backends import oracle
-from .hydraulics.batch import Variants
+from .hydraulics.batch import Solutions, Variants
+from .hydraulics.epanet import EpanetSolver
 from .network.elements import Network
 from .network.snapshot import Snapshot
 from .sheets import field_key
@@ -43,17 +42,18 @@ def with_fields(network: Network, of_nodes: Table | None = None, of_links: Table
         if not table:
             return elements
         stale = {field_key(name[:length]) for name in table for length in (None, 10)}
+        kept = {name for name in set().union(*(element.extra for element in elements)) if field_key(name) not in stale}
         return [
-            element._replace(extra={k: v for k, v in element.extra.items() if field_key(k) not in stale} | added)
+            element._replace(extra={name: value for name, value in element.extra.items() if name in kept} | added)
             for element, added in zip(elements, tables.records(table))
         ]
 
     return replace(network, nodes=extended(network.nodes, of_nodes), links=extended(network.links, of_links))
 
 
-def with_hydraulics(network: Network, snapshot: Snapshot) -> Network:
+def with_hydraulics(network: Network, snapshot: Snapshot, solved: Solutions | None = None) -> Network:
     """Add EPANET's pressures, flows and velocities. A node that is cut off has no pressure."""
-    solved = oracle(snapshot, Feedback()).solve(Variants())
+    solved = solved or EpanetSolver(snapshot).solve(Variants())
     pressure = np.where(snapshot.supplied() & solved.converged[0], solved.head[0] - snapshot.elevation, np.nan)
     flow = np.where(solved.converged[0], solved.flow[0], np.nan)
     return with_fields(

@@ -37,7 +37,7 @@ def district_polygons(
         return [None] * len(numbers)
     spacing = lengths.sum() / min(12 * len(lengths), MOST_SAMPLES_IN_HASTE if in_haste else MOST_SAMPLES)
     reach = 0.6 * float(np.average(np.minimum(lengths, np.quantile(lengths, 0.9)), weights=lengths))
-    regions = _nearest_regions(paths, spacing, reach)
+    regions = _nearest_regions(paths, spacing, reach, with_ends=not in_haste)
     back = QTransform.fromScale(1 / frame.scale[0], 1 / frame.scale[1])
     polygons: list[QgsGeometry | None] = []
     for number in numbers.tolist():
@@ -59,7 +59,9 @@ def district_polygons(
     return polygons
 
 
-def _nearest_regions(paths: dict[int, list[list[Point]]], spacing: float, reach: float) -> dict[int, QgsGeometry]:
+def _nearest_regions(
+    paths: dict[int, list[list[Point]]], spacing: float, reach: float, with_ends: bool
+) -> dict[int, QgsGeometry]:
     samples, owners = [], []
     for number, own in paths.items():
         stretches = np.array([(*a, *b) for path in own for a, b in zip(path, path[1:])])
@@ -67,7 +69,7 @@ def _nearest_regions(paths: dict[int, list[list[Point]]], spacing: float, reach:
         along = np.concatenate([[0], np.cumsum(np.hypot(*step.T))])
         marks = np.arange(0, along[-1], spacing)
         stretch = np.searchsorted(along, marks, side="right") - 1
-        ends = np.array([path[end] for path in own for end in (0, -1)])
+        ends = np.array([path[end] for path in (own if with_ends else own[:1]) for end in (0, -1)])
         share = (marks - along[stretch]) / np.diff(along)[stretch]
         samples.append(np.vstack([origin[stretch] + share[:, None] * step[stretch], ends]))
         owners.append(np.full(len(samples[-1]), number))

@@ -19,7 +19,7 @@ from .stepping import walk, walk_on_solver
 
 BLOCKS, BLOCKS_ON_EPANET, BLOCKS_IN_A_CITY, CITY_LINKS = 4, 1, 2, 5000
 MOST_LINKS_IN_ALL_BLOCKS, MOST_BLOCKS = 60_000, 32
-LINK_STEPS_IN_A_ROUND = 100_000
+LINK_STEPS_IN_A_ROUND, MOST_STEPS_IN_A_CITY = 100_000, 3
 ANNEALING_SHARE, ANNEALING_STEPS_PER_GENE = 0.45, 120
 # The worth of resilience, in units of the logarithm of cost.
 WEIGHTS, TOP_WEIGHTS, HEAVY_WEIGHT = (0.05, 1000.0), (20.0, 3000.0), 20.0
@@ -87,6 +87,8 @@ class Annealing:
         ]
         self.chains, self.cost_floor = blocks * LANES, choices.cost_floor
         self.steps_in_round = max(LINK_STEPS_IN_A_ROUND // (links + 30) // (1 if HAS_KERNEL else 300), 1)
+        if links > CITY_LINKS:  # a cancel waits for the round to end
+            self.steps_in_round = min(self.steps_in_round, MOST_STEPS_IN_A_CITY)
         self.blocks[0].jump_to(np.array([problem.largest(), problem.nearest_to_existing()] * (LANES // 2)))
         self.blocks[0].walk(0)
         archive.absorb(self.blocks[0].archive)

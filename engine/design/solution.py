@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..feedback import Feedback
+from ..hydraulics.batch import Solutions
 from ..hydraulics.day import Day, Stalled, snapshot_at
 from ..network.elements import Network
 from ..network.inp_text import time_text
@@ -20,12 +21,18 @@ from .problem import SizingProblem
 DAY_CHECK_SLACK_M = 0.5
 
 
-def sized_network(network: Network, problem: SizingProblem, changes: list[Change], feedback: Feedback) -> Network:
-    """The design with the pressures that it was sized for."""
-    sized = with_sizes(network, changes)
+def sized_network(
+    network: Network, problem: SizingProblem, changes: list[Change], solved: Solutions, feedback: Feedback
+) -> Network:
+    """The design with the pressures that it was sized for. `solved` is that of the problem's own network."""
+    sized, peak = with_sizes(network, changes), problem.peak
     if problem.model.has_memory and problem.model.duration_s and not feedback.cancelled():
         _check_the_day(freeze(sized), problem, feedback)
-    return with_hydraulics(sized, _at_sizing_state(sized, problem.network, problem.peak))
+    snapshot = _at_sizing_state(sized, problem.network, peak)
+    if sized.link_index != problem.network.link_index:
+        return with_hydraulics(sized, snapshot)
+    at_peak = solved._replace(head=solved.head[:, : peak.nodes], flow=solved.flow[:, : peak.links])
+    return with_hydraulics(sized, snapshot, at_peak)
 
 
 def extract_design(network: Network, changes: list[Change], feedback: Feedback) -> Network:

@@ -46,7 +46,8 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
     found = (
         _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
     )
-    with Workers(settings.threads) as workers:
+    # Each further thread would first have to open the network in EPANET.
+    with Workers(1 if feedback.cancelled() else settings.threads) as workers:
         evaluator = Evaluator(problem, checker, workers)
         designs, scores = _confirm(evaluator, found, settings, feedback)
         if not len(designs):
@@ -57,6 +58,7 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
     del front["violation"]
     front["objectives"] = texts([" ".join(OBJECTIVE_COLUMNS[settings.objectives])] * len(designs))
     rows = _design_rows(problem, designs, chosen)
+    solved = checker.solve(problem.variants(designs[[chosen]]))
     benefit = OBJECTIVE_COLUMNS[settings.objectives][0]
     return Result(
         "design",
@@ -71,7 +73,7 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
             "chosen_cost": scores.cost[chosen],
             "chosen_resilience": front[benefit][chosen],
         },
-        sized_network(network, problem, changes_in(rows, chosen + 1), feedback),
+        sized_network(network, problem, changes_in(rows, chosen + 1), solved, feedback),
         chosen + 1,
         settings,
         feedback.assumptions,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import threading
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,28 +36,36 @@ class EpanetSolver(Solver):
         self.accuracy, self.warm = accuracy, warm
         self._litres = Units().cubic_foot_m3 / snapshot.cubic_foot * 1000
         self._text = solver_text(_as_network(snapshot, self._litres, pressure_driven))
-        self._own = threading.local()
+        # A project is slow to open, so whichever thread comes next takes over one that is idle.
+        self._idle: list[_Opened] = []
 
-    def _session(self) -> _Session:
-        if not hasattr(self._own, "session"):
-            snapshot = self.snapshot
-            self._own.project = project = Project(self._text, snapshot.nodes, snapshot.links)
-            project.call("setoption", toolkit.ACCURACY, float(self.accuracy))
-            project.start()
-            self._own.session = _Session(
-                project.handle,
-                project.node_indices,
-                project.link_indices,
-                snapshot.diameter * 1000,
-                snapshot.roughness.copy(),
-                snapshot.demand * self._litres,
-                snapshot.emitter * self._litres,
-                np.zeros(1, np.int64),
-            )
-            self._own.closed = np.zeros(snapshot.links, bool)
-        return self._own.session
+    def _open(self) -> _Opened:
+        snapshot = self.snapshot
+        project = Project(self._text, snapshot.nodes, snapshot.links)
+        project.call("setoption", toolkit.ACCURACY, float(self.accuracy))
+        project.start()
+        session = _Session(
+            project.handle,
+            project.node_indices,
+            project.link_indices,
+            snapshot.diameter * 1000,
+            snapshot.roughness.copy(),
+            snapshot.demand * self._litres,
+            snapshot.emitter * self._litres,
+            np.zeros(1, np.int64),
+        )
+        return _Opened(project, session, np.zeros(snapshot.links, bool))
 
     def _solve(self, variants: Variants) -> Solutions:
+        try:
+            opened = self._idle.pop()
+        except IndexError:
+            opened = self._open()
+        solutions = self._solve_in(opened, variants)
+        self._idle.append(opened)
+        return solutions
+
+    def _solve_in(self, opened: _Opened, variants: Variants) -> Solutions:
         snapshot, count = self.snapshot, variants.count
 
         def rows(given: np.ndarray | None, usual: np.ndarray) -> np.ndarray:
@@ -73,34 +81,33 @@ class EpanetSolver(Solver):
         closed = rows(variants.closed, np.zeros(snapshot.links, bool))
         needs_correction = self.pressure_driven or variants.hydrant_node is not None or snapshot.emitter.any()
         if variants.closed is None and not needs_correction:
-            self._close(np.zeros(snapshot.links, bool))
-            self._run(wanted, out, 0, count)
+            self._close(opened, np.zeros(snapshot.links, bool))
+            self._run(opened, wanted, out, 0, count)
             out.delivered[:], out.leakage[:] = wanted.demand, 0
         else:
             for variant in range(count):
-                self._close(closed[variant])
-                self._solve_corrected(variants, wanted, out, variant)
+                self._close(opened, closed[variant])
+                self._solve_corrected(opened, variants, wanted, out, variant)
         for flows in (out.flow, out.delivered, out.leakage, out.hydrant_flow):
             flows /= self._litres
         out.converged[:] &= np.isfinite(out.head).all(axis=1) & (wanted.diameter[:, snapshot.is_pipe] > 0).all(axis=1)
         return out
 
-    def _run(self, values: _Values, out: Solutions, first: int, last: int) -> None:
+    def _run(self, opened: _Opened, values: _Values, out: Solutions, first: int, last: int) -> None:
         library = toolkit.library()
         functions = (library.EN_setnodevalue, library.EN_setlinkvalue, library.EN_getnodevalue, library.EN_getlinkvalue)
         flows = toolkit.KEEP_FLOWS if self.warm else toolkit.RESET_FLOWS
-        arguments = (*functions, library.EN_initH, library.EN_runH, self._session(), values, flows)
+        arguments = (*functions, library.EN_initH, library.EN_runH, opened.session, values, flows)
         _solve_rows(*arguments, first, last, out)
         for row in first + np.flatnonzero(~out.converged[first:last]):
             # Rounding keeps some real models from a tight accuracy; EPANET's own default then has to do.
-            self._own.project.call("setoption", toolkit.ACCURACY, USUAL_ACCURACY)
+            opened.project.call("setoption", toolkit.ACCURACY, USUAL_ACCURACY)
             _solve_rows(*arguments, int(row), int(row) + 1, out)
-            self._own.project.call("setoption", toolkit.ACCURACY, float(self.accuracy))
+            opened.project.call("setoption", toolkit.ACCURACY, float(self.accuracy))
 
-    def _close(self, closed: np.ndarray) -> None:
-        self._session()
-        snapshot, project = self.snapshot, self._own.project
-        for link in np.flatnonzero((closed != self._own.closed) & (snapshot.status != CLOSED)):
+    def _close(self, opened: _Opened, closed: np.ndarray) -> None:
+        snapshot, project = self.snapshot, opened.project
+        for link in np.flatnonzero((closed != opened.closed) & (snapshot.status != CLOSED)):
             if snapshot.check_valve[link]:
                 project.set_check_valve(link, in_service=not closed[link])
             elif closed[link] or snapshot.status[link] == OPEN or snapshot.kind[link] == Kind.GPV:
@@ -109,9 +116,9 @@ class EpanetSolver(Solver):
                 scale = self._litres if snapshot.kind[link] == Kind.FCV else 1
                 if snapshot.kind[link] != Kind.GPV:
                     project.set_link(link, toolkit.INITIAL_SETTING, snapshot.setting[link] * scale)
-        self._own.closed = closed.copy()
+        opened.closed = closed.copy()
 
-    def _solve_corrected(self, variants: Variants, wanted: _Values, out: Solutions, row: int) -> None:
+    def _solve_corrected(self, opened: _Opened, variants: Variants, wanted: _Values, out: Solutions, row: int) -> None:
         """Solve, adjust and solve again, until EPANET's outflows follow our laws.
 
         EPANET has one exponent for all emitters, lets them draw water in, and has one full pressure for all nodes.
@@ -124,7 +131,7 @@ class EpanetSolver(Solver):
             hydrant[variants.hydrant_node[row]] = variants.hydrant_coefficient[row] * self._litres
         wanted.emitter[row] += hydrant * 20 ** (0.5 - exponent)
         for _ in range(MOST_CORRECTIONS):
-            self._run(wanted, out, row, row + 1)
+            self._run(opened, wanted, out, row, row + 1)
             pressure = out.head[row] - snapshot.elevation
             positive = np.maximum(pressure, 1e-9)
             own_share, epanet_share = self._shares(pressure, demand)
@@ -158,7 +165,7 @@ class _Values(NamedTuple):
 
 
 class _Session(NamedTuple):
-    """A thread's open project, and the values that it holds now."""
+    """An open project as compiled code sees it, with the values that it holds now."""
 
     handle: int
     nodes: np.ndarray
@@ -168,6 +175,13 @@ class _Session(NamedTuple):
     demand: np.ndarray
     emitter: np.ndarray
     clock: np.ndarray
+
+
+@dataclass
+class _Opened:
+    project: Project
+    session: _Session
+    closed: np.ndarray
 
 
 @step

@@ -51,6 +51,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
     note_missing_kernel(feedback)
     numbers, rows = sorted(solutions.changes, key=lambda number: number != chosen), {}
     mapped = Assessment(solutions.applied(chosen, network), brief, True, feedback)
+    with_pressures = feedback.wait_for(lambda: with_hydraulics(mapped.network, mapped.snapshot))
     feedback.info(
         f"{counted(mapped.segments.total, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for "
         f"{counted(len(numbers), 'solution')}."
@@ -79,7 +80,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
         feedback.stop_if_cancelled()
     rows.setdefault(chosen, {"solution": chosen, "failed_scenarios": 0})
     columns = {"solution": int, **dict.fromkeys(INDICATORS, float), "failed_scenarios": int, "cost": float}
-    result = with_supply(with_hydraulics(mapped.network, mapped.snapshot), mapped)
+    result = with_supply(with_pressures, mapped)
     tables = {
         "indicators": from_records([rows[number] for number in sorted(rows)], columns),
         "segments": segment_table(mapped),

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..feedback import Feedback
+from ..hydraulics.batch import Solver, Variants
+from ..hydraulics.epanet import EpanetSolver
 from ..network.connections import connections
 from ..network.elements import Network
 from ..network.graph import components
@@ -37,15 +39,18 @@ DMA_COLUMNS = {
 
 
 def describe_plan(
-    before: Baseline, load: np.ndarray, changes: list[Change], dma: np.ndarray, feedback: Feedback
+    before: Baseline, load: np.ndarray, changes: list[Change], dma: np.ndarray, at_peak: Solver, feedback: Feedback
 ) -> tuple[Network, Table]:
-    """After a cancel there is no time for another day, so the day's pressures and leakage are left empty."""
+    """After a cancel there is no time for another day, so the day's pressures and leakage are left empty.
+
+    `at_peak` solves the first moment of `before`.
+    """
     model = before.model
     network, base = with_closures(model.network, changes), model.base
     shut = np.array([link.status == "closed" for link in network.links]) & base.is_pipe & (base.status != CLOSED)
-    peak = before.moments[0]
+    peak, solved = before.moments[0], None
     if feedback.cancelled() and (before.is_dynamic or len(before.moments) * base.nodes > MOST_HEADS_AFTER_CANCEL):
-        unknown = np.full(base.nodes, np.nan)
+        solved, unknown = at_peak.solve(Variants(closed=shut[None])), np.full(base.nodes, np.nan)
         moment = peak._replace(snapshot=replace(peak.snapshot, status=np.where(shut, CLOSED, peak.snapshot.status)))
         after = replace(
             before, moments=[moment, *before.moments[1:]], lowest_head=unknown, highest_head=unknown, leakage_m3=unknown
@@ -54,13 +59,14 @@ def describe_plan(
         closed = replace(model, network=network, base=replace(base, status=np.where(shut, CLOSED, base.status)))
         after = simulate(closed, Feedback(), before.is_dynamic)
     by_pipe = {change.pipe: change for change in changes}
-    devices = [by_pipe.get(link.id, Change("")) for link in network.links]
+    no_device = Change("")
+    devices = [by_pipe.get(link.id, no_device) for link in network.links]
     of_links = {
         "dma": np.where(dma[base.start] == dma[base.end], dma[base.start], NO_DISTRICT),
         "device": texts(change.device or None for change in devices),
         "cost": np.array([change.cost for change in devices], float),
     }
-    network = with_fields(with_hydraulics(network, after.moments[0].snapshot), {"dma": dma}, of_links)
+    network = with_fields(with_hydraulics(network, after.moments[0].snapshot, solved), {"dma": dma}, of_links)
     return network, _district_table(after, load, dma, of_links["dma"], of_links["device"] == "meter")
 
 
@@ -122,4 +128,5 @@ def extract_plan(
         stored("exponent_of_leakage", usual.leakage_exponent),
     )
     baseline = with_leakage(model, *leakage, bool(stored("demand_includes_leakage", 0)), feedback)
-    return describe_plan(baseline, load, changes, districts_of(network, changes), feedback)
+    at_peak = EpanetSolver(baseline.moments[0].snapshot)
+    return describe_plan(baseline, load, changes, districts_of(network, changes), at_peak, feedback)

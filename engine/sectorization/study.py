@@ -9,7 +9,7 @@ import numpy as np
 from ..cluster import run_islands
 from ..errors import NoSolutionError
 from ..feedback import Feedback, counted
-from ..hydraulics.backends import fastest_solver, shared_oracles
+from ..hydraulics.backends import fastest_solver, oracle, shared_oracles
 from ..hydraulics.compiler import COMPILING
 from ..network.elements import Network
 from ..result import Result
@@ -41,6 +41,8 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
         f"The network leaks {today:,.1f} m³ a day. Water costs {settings.water_cost:g} per m³. Method: "
         f"{METHODS[settings.method]}."
     )
+    # It is opened now, so that a cancel need not wait for it.
+    at_peak = oracle(problem.baseline.moments[0].snapshot, feedback)
     archive = (
         _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
     )
@@ -50,7 +52,7 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     tables = plan_tables(problem, plans, scores, chosen, leakage_added=not any(node.emitter for node in network.nodes))
     changes = changes_in(tables["boundaries"], chosen + 1)
     dma = node_districts(problem, plans.take([chosen]))[0]
-    planned, tables["dmas"] = describe_plan(problem.baseline, problem.connections, changes, dma, feedback)
+    planned, tables["dmas"] = describe_plan(problem.baseline, problem.connections, changes, dma, at_peak, feedback)
     row = records(tables["front"])[chosen + 1]
     best_cut = tables["front"]["leakage_cut_percent"][1:].max()
     return Result(

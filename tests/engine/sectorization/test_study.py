@@ -273,3 +273,22 @@ def test_seeds_threads_and_cancelling(method):
     result = split(random_network(1), Log(cancel_at=0.003), method=method, evaluations=1_000_000)
     assert result.cancelled
     assert result.figures["solution_count"] > 0
+
+
+def test_a_cancelled_plan_with_tanks_has_its_valves_shut_and_no_figures_for_the_day():
+    network = mainsmith.read_inp(PUMPED)
+    result = split(
+        network,
+        Log(cancel_at=0.05),
+        min_pressure=20,
+        min_connections=200,
+        max_connections=2800,
+        tank_tolerance=2,
+        evaluations=100_000,
+    )
+    flows = {
+        device: [link.extra["flow_lps"] for link in result.network.links if link.extra["device"] == device]
+        for device in ("valve", "meter")
+    }
+    assert np.abs(flows["valve"]).sum() < 1e-3 < np.abs(flows["meter"]).sum()
+    assert np.isnan(result.tables["dmas"]["leakage_m3_day"]).all()
