@@ -78,6 +78,14 @@ class Algorithm(QgsProcessingAlgorithm):
             context,
         )
 
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        # A CRS that is first made in a task's thread stops working when that thread ends, so it is made here.
+        if is_given(self, parameters, "CRS"):
+            self.parameterAsCrs(parameters, "CRS", context)
+        return True
+
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:

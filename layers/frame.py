@@ -24,6 +24,8 @@ from qgis.core import (
 from ..engine.errors import InputError
 from ..engine.sheets import Point
 
+WGS84_AXES_M = 6_378_137.0, 6_356_752.314245
+
 
 def line(points: Sequence[Point]) -> QgsGeometry:
     return QgsGeometry(QgsLineString([x for x, _ in points], [y for _, y in points]))
@@ -48,10 +50,12 @@ class Frame:
         unit_m = bare_unit_m
         if crs.isValid():
             unit_m = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
-            self._ellipsoid = QgsDistanceArea()
-            self._ellipsoid.setSourceCrs(crs, context)
-            if not (crs.ellipsoidAcronym() and self._ellipsoid.setEllipsoid(crs.ellipsoidAcronym())):
-                self._ellipsoid = None
+            to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
+            to_degrees.setBallparkTransformsAreAppropriate(True)
+            if to_degrees.isValid() or crs.isGeographic():
+                # An ellipsoid that a task first asks for by name stops working, for all of QGIS, when its thread ends.
+                self._ellipsoid, self._to_degrees = QgsDistanceArea(), to_degrees
+                self._ellipsoid.setEllipsoid(*WGS84_AXES_M)
         self.scale = unit_m, unit_m
 
     def centre_on(self, point: Point) -> None:
@@ -66,7 +70,9 @@ class Frame:
         if self._ellipsoid is None:
             return geometry.length() * self.scale[1]
         try:
-            return self._ellipsoid.measureLength(geometry)
+            in_degrees = QgsGeometry(geometry)
+            in_degrees.transform(self._to_degrees)
+            return self._ellipsoid.measureLength(in_degrees)
         except QgsCsException:
             return float("nan")
 
@@ -117,7 +123,11 @@ class LineIndex:
 
     def nearest(self, point: Point) -> list[Spot]:
         """One spot, or several where lines are equally near."""
-        return sorted(self.on_line(number, point) for number in self._index.nearestNeighbor(self._geometry(point), 1))
+        # Some builds of the index go by bounding boxes alone, so its answer only bounds the search.
+        guess = self.on_line(self._index.nearestNeighbor(self._geometry(point), 1)[0], point)
+        spots = self.within(point, guess.distance_m)
+        least = min(spot.distance_m for spot in spots)
+        return [spot for spot in spots if spot.distance_m <= least + 1e-9]
 
     def within(self, point: Point, metres: float) -> list[Spot]:
         box = self._geometry(point).boundingBox().buffered(metres + 1e-6)

@@ -47,7 +47,7 @@ def open_dialog(title: str, **values: Any) -> Any:
     dialog = next(
         widget
         for widget in QApplication.topLevelWidgets()
-        if widget.windowTitle().lower().startswith(title.lower()) and widget.isVisible()
+        if title.lower() in widget.windowTitle().lower() and widget.isVisible()
     )
     dialog.resize(1000, 820)
     for name, value in values.items():

@@ -25,7 +25,7 @@ from .desktop import take_tour
 from .headless import start_qgis
 from .package import ROOT
 
-SCREENS = ("dialog", "explorer", "explorer_dark", "setup")
+SCREENS = ("dialog", "explorer", "explorer_dark")
 
 
 def _algorithms() -> list[Any]:
