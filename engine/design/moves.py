@@ -128,7 +128,7 @@ def _move(choices: Choices, layout: Layout, chains: Chains, lane: int) -> tuple[
     link = choices.link[choices.rows_of.items[choices.rows_of.first[gene]]]
     node = layout.start[link] if uniform(streams, lane) < 0.5 else layout.end[link]
     way, manner = 1 - 2 * below(streams, lane, 2), below(streams, lane, 3)
-    option = chains.design[lane, gene] + way
+    option = np.int64(chains.design[lane, gene]) + way
     if not 0 <= option < choices.options[gene]:
         way, option = -way, option - 2 * way
     if uniform(streams, lane) < LEAP_CHANCE:
@@ -154,7 +154,7 @@ def _move(choices: Choices, layout: Layout, chains: Chains, lane: int) -> tuple[
         gene = choices.gene_of[link]
         if manner == EITHER_WAY:
             way = 1 - 2 * below(streams, lane, 2)
-        option = first_option if manner == SAME_SIZE else chains.design[lane, gene] + way
+        option = first_option if manner == SAME_SIZE else np.int64(chains.design[lane, gene]) + way
     return cost, resilience, loops, penalty
 
 
