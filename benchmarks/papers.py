@@ -26,7 +26,7 @@ GRID_CATALOGUE = {
 }
 GRID_EVALUATIONS, FIRST_BRANCH_PIPE = 400_000, 17
 FORMULATIONS = {1: "Todini resilience", 0: "Network resilience", 2: "Todini and loop uniformity"}
-COST_LIMITS = (9e6, 10e6, 11e6, 13e6)
+COST_LIMITS = (10e6, 11e6, 13e6)
 
 
 def _front(name: str, settings: dict[str, Any]) -> tuple[float, np.ndarray, float]:
