@@ -162,6 +162,7 @@ def explore(study: str, name: str) -> Steps:
         "stepped": explorer.number,
         "redraw_seconds": drawn[0] - pressed,
         "columns": list(explorer.data.columns),
+        "window_height": iface.mainWindow().height(),
         "differences": explorer.differences.text(),
     }
     yield pause()

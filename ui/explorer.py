@@ -17,6 +17,7 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
@@ -69,7 +70,7 @@ class Explorer(QgsDockWidget):
         self.differences.setWordWrap(True)
         self.differences.setTextFormat(Qt.TextFormat.PlainText)
         self.differences.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.differences.setFixedHeight(7 * self.fontMetrics().lineSpacing())
+        self.differences.setMinimumHeight(5 * self.fontMetrics().lineSpacing())
         choices, buttons, body = QGridLayout(), QHBoxLayout(), QWidget()
         for column, (label, box) in enumerate(zip((tr("Across"), tr("Up"), tr("Colour")), self.axes)):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -90,8 +91,10 @@ class Explorer(QgsDockWidget):
             (buttons, 0),
         ):
             (layout.addWidget if isinstance(part, QWidget) else layout.addLayout)(part, stretch)
-        body.setMinimumWidth(390)
-        self.setWidget(body)
+        # Otherwise the dock would push the main window off a small screen.
+        scrolling = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame, minimumWidth=410)
+        scrolling.setWidget(body)
+        self.setWidget(scrolling)
         self.fronts.activated.connect(lambda _: self._open_front())
         self.sources.changed.connect(self._load)
         self.plot.picked.connect(self.pick)

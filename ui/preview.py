@@ -97,5 +97,5 @@ def what_differs(data: FrontData, earlier: int, later: int) -> str:
             tr("Larger"): {pipe for pipe in growth if growth[pipe] > 0},
             tr("Smaller"): {pipe for pipe in growth if growth[pipe] < 0},
         }
-    lines = [f"{label} ({len(pipes)}): {listing(sorted(pipes), 5)}" for label, pipes in groups.items() if pipes]
+    lines = [f"{label} ({len(pipes)}): {listing(sorted(pipes), 3)}" for label, pipes in groups.items() if pipes]
     return "\n".join([tr("Against solution {}:").format(earlier), *(lines or [tr("No pipe differs.")])])

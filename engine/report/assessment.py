@@ -7,8 +7,9 @@ from itertools import compress
 
 import numpy as np
 
+from ..feedback import listing
 from ..result import Result
-from ..tables import Table, row_count, select
+from ..tables import Table, row_count, select, texts
 from .colours import GOOD, SUPPLY_CLASSES, supply_class
 from .fronts import front_plot, front_rows
 from .maps import Dots, Lines, network_map
@@ -35,9 +36,14 @@ def sections(result: Result, in_degrees: bool) -> Iterator[Markup]:
         plots = (front_plot(indicators, "cost", name, result.solution) for name in AGAINST_COST)
         yield section("Indicators against cost", tag("div", *plots, class_="pair"))
     yield section(f"Map of solution {result.solution}" if result.solution else "Map", _map(result, in_degrees))
-    yield section("Worst segments", _lowest(segments, segments["satisfaction"], SEGMENT_COLUMNS))
+    yield section("Worst segments", _lowest(_in_brief(segments), segments["satisfaction"], SEGMENT_COLUMNS))
     share_given = hydrants["discharge_lps"] / hydrants["required_lps"]
     yield section("Weakest hydrants", _lowest(hydrants, share_given, HYDRANT_COLUMNS))
+
+
+def _in_brief(segments: Table) -> Table:
+    customers = {name: segments[name].round() for name in ("inside_customers", "beyond_customers")}
+    return segments | customers | {"pipes": texts(listing(pipes.split(", "), 3) for pipes in segments["pipes"])}
 
 
 def _lowest(table: Table, values: np.ndarray, columns: str) -> Markup:

@@ -20,7 +20,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1d2935; background: #fff;
 h1 { font-size: 1.6rem; margin: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.15rem; margin: 2rem 0 .6rem; border-bottom: 1px solid #d8dee4; break-after: avoid }
 .finding { font-size: 1.15rem; border-left: 4px solid #1668b3; background: #f0f6fb; padding: .7rem 1rem }
-.note, figcaption { color: #566370; font-size: .88rem }
+.note { break-before: avoid } .note, figcaption { color: #566370; font-size: .88rem }
 table { border-collapse: collapse; width: 100%; font-size: .86rem }
 th, td { text-align: left; padding: .22rem .5rem; border-bottom: 1px solid #e6eaee;
   vertical-align: top; overflow-wrap: break-word }
@@ -28,13 +28,13 @@ th { vertical-align: bottom; border-bottom-color: #8a96a2 }
 .number { text-align: right; font-variant-numeric: tabular-nums }
 .marked { background: #fff4d6; font-weight: 600 }
 dl { display: grid; grid-template-columns: 1fr auto 1fr auto; gap: .1rem 1.2rem; font-size: .88rem; margin: 0 }
-dt { color: #566370 } dd { margin: 0; overflow-wrap: anywhere; max-width: 14rem }
+dt { color: #566370 } dd { margin: 0; overflow-wrap: anywhere; max-width: 14rem; padding-right: 1rem }
 figure { margin: .8rem 0; break-inside: avoid } tr, li { break-inside: avoid; overflow-wrap: anywhere }
 svg { width: 100%; height: auto; display: block } svg text { font-size: 12px; fill: #3c4854 }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 0 1.5rem }
 .key { display: inline-block; margin-right: 1rem; white-space: nowrap }
 .key i { display: inline-block; width: .8em; height: .8em; margin-right: .3em; border-radius: 50% }
-@media print { body { margin: 0; max-width: none; font-size: 11px }
+@media print { html { font-size: 13px } body { margin: 0; max-width: none; font-size: .9rem }
   * { print-color-adjust: exact; -webkit-print-color-adjust: exact } }
 """
 

@@ -12,6 +12,7 @@ def test_a_new_user_installs_runs_cancels_explores_reopens_and_unloads(tmp_path)
     assert seen["explorer"]["differences"].startswith("Against solution 21:\n")
     assert "Larger" in seen["explorer"]["differences"]
     assert "resilience_deviation" not in seen["explorer"]["columns"]
+    assert seen["explorer"]["window_height"] <= 900
     assert seen["kept_what_was_shown"]
     assert len(mainsmith.read_inp(tmp_path / "kept.inp").links) == 383
     assert seen["explorer_reopened"]["opened_at"] == 22
