@@ -74,8 +74,13 @@ def _cancel_delay(study: str, after: float) -> float:
     return time.monotonic() - moment
 
 
+def _cancel_delays(study: str, after: float) -> str:
+    delays = [alone(_cancel_delay, study, after + later)[0] for later in range(3)]
+    return f"{min(delays):.1f} to {max(delays):.1f} s"
+
+
 def run(seconds: float = 240) -> None:
     header("Study", "Result", "Time in all", "Peak memory", "Cancel answered in")
-    for study, work, after in (("design", _design, 20), ("sectorize", _sectorize, 45), ("assess", _assess, 20)):
+    for study, work, after in (("design", _design, 15), ("sectorize", _sectorize, 35), ("assess", _assess, 15)):
         (summary, taken), memory = alone(work, seconds)
-        row(study, summary, f"{taken:.0f} s", f"{memory:,.0f} MB", f"{alone(_cancel_delay, study, after)[0]:.1f} s")
+        row(study, summary, f"{taken:.0f} s", f"{memory:,.0f} MB", _cancel_delays(study, after))

@@ -37,7 +37,13 @@ def _add_step(
     step.setChildId(name)
     step.setDescription(step.algorithm().displayName())
     step.setPosition(QPointF(x, y))
-    for parameter, source in sources.items():
+    # The designer marks a step as invalid unless even its defaults are written out.
+    defaults = {
+        item.name(): Source.fromStaticValue(item.defaultValue())
+        for item in step.algorithm().parameterDefinitions()
+        if item.defaultValue() is not None
+    }
+    for parameter, source in (defaults | sources).items():
         step.addParameterSources(parameter, [source])
     kept = {}
     for index, (output, title) in enumerate(outputs.items()):

@@ -26,6 +26,7 @@ class Preview:
         self.layer = QgsMemoryProviderUtils.createMemoryLayer(
             tr("Explored solution"), writing.fields_of(table), WKB.LineString, data.crs
         )
+        self.layer.setCrs(data.crs)  # without one, a new memory layer claims degrees
         writing.write_features(self.layer.dataProvider(), table, writing.link_lines(data.network), "The preview")
         self.feature_ids = sorted(self.layer.allFeatureIds())
         self.layer.updateExtents()

@@ -205,6 +205,7 @@ def test_compare_fronts_by_hand(run, tmp_path):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_shipped_models_run(run, name):
     model = load_model(name)
+    assert model.validate() == (True, [])
     outputs = {item.name(): "TEMPORARY_OUTPUT" for item in model.destinationParameterDefinitions()}
     results = {
         key.split(":")[-1].lower(): value
