@@ -45,5 +45,5 @@ def take_tour(folder: Path) -> dict[str, Any]:
     ]
     done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, text=True, timeout=800)
     if not (folder / "seen.json").exists():
-        raise RuntimeError(f"QGIS ended before the tour did:\n{done.stderr[-3000:]}")
+        raise RuntimeError(f"QGIS ended before the tour did:\n{done.stdout[-8000:]}\n{done.stderr[-3000:]}")
     return json.loads((folder / "seen.json").read_text())
