@@ -81,6 +81,6 @@ def _cancel_delays(study: str, after: float) -> str:
 
 def run(seconds: float = 240) -> None:
     header("Study", "Result", "Time in all", "Peak memory", "Cancel answered in")
-    for study, work, after in (("design", _design, 15), ("sectorize", _sectorize, 35), ("assess", _assess, 15)):
+    for study, work, after in (("design", _design, 15), ("sectorize", _sectorize, 60), ("assess", _assess, 20)):
         (summary, taken), memory = alone(work, seconds)
         row(study, summary, f"{taken:.0f} s", f"{memory:,.0f} MB", _cancel_delays(study, after))
