@@ -43,7 +43,10 @@ def take_tour(folder: Path) -> dict[str, Any]:
         "--code",
         str(Path(__file__).with_name("desktop_tour.py")),
     ]
-    done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, text=True, timeout=800)
+    with (log := folder / "qgis.log").open("w") as output:
+        subprocess.run(command, env=environment, cwd=folder, stdout=output, stderr=subprocess.STDOUT, timeout=800)
     if not (folder / "seen.json").exists():
-        raise RuntimeError(f"QGIS ended before the tour did:\n{done.stdout[-8000:]}\n{done.stderr[-3000:]}")
+        # A crash makes QGIS print its stack, whose top is what matters.
+        said = log.read_text(errors="replace")
+        raise RuntimeError(f"QGIS ended before the tour did. All of it is in {log}.\n{said[:8000]}")
     return json.loads((folder / "seen.json").read_text())
