@@ -11,26 +11,15 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import dependencies
 from ..engine.errors import MainsmithError
-from ..layers.compat import ADVANCED, plain, tr
+from ..layers.compat import ADVANCED, tr
 from .environment import prepare_engine, profile_folder
+from .inputs import Inputs, text_table_path
 
 if TYPE_CHECKING:
     from .run import Run
 
 ICONS = Path(__file__).parent.parent / "icons"
-TEXT_TABLES = (".csv", ".tsv", ".txt")
 GROUPS = {"network": "Network", "studies": "Studies", "results": "Results"}
-
-
-def text_table_path(value: Any) -> Path | None:
-    """A CSV file that we read ourselves, since OGR knows neither every encoding nor a title above the header."""
-    if isinstance(value, str) and Path(value).suffix.lower() in TEXT_TABLES and Path(value).is_file():
-        return Path(value)
-    return None
-
-
-def is_given(algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], name: str) -> bool:
-    return algorithm.parameterDefinition(name) is not None and plain(parameters.get(name)) not in (None, "")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -81,14 +70,14 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        # A CRS that is first made in a task's thread stops working when that thread ends, so it is made here.
-        if is_given(self, parameters, "CRS"):
-            self.parameterAsCrs(parameters, "CRS", context)
+        self._inputs = Inputs(self, parameters, context)
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        # The inputs keep files open, and QGIS keeps an algorithm for longer than its run.
+        inputs = vars(self).pop("_inputs")
         if lacking := prepare_engine():
             command = f'"{Path(dependencies.__file__)}" --profile "{profile_folder()}"'
             raise QgsProcessingException(
@@ -100,7 +89,7 @@ class Algorithm(QgsProcessingAlgorithm):
         from .run import Run
 
         try:
-            with Run(self, parameters, context, feedback or QgsProcessingFeedback()) as run:
+            with Run(self, parameters, inputs, context, feedback or QgsProcessingFeedback()) as run:
                 self.execute(run)
                 return run.outputs.finish()
         except MainsmithError as error:

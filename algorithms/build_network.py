@@ -59,7 +59,7 @@ class BuildNetwork(Algorithm):
         from ..layers import writing
         from ..layers.building import Builder, RawData
 
-        terrain = run.get("RasterLayer", "TERRAIN").dataProvider().clone() if run.is_set("TERRAIN") else None
+        terrain = run.inputs.raster("TERRAIN") if run.is_set("TERRAIN") else None
         mains, sources = (run.features(name, split_parts=True) for name in ("PIPES", "SOURCES"))
         raw = RawData(mains, sources, run.features("CUSTOMERS") if run.is_set("CUSTOMERS") else None, terrain)
         builder = Builder(raw, run.frame, run.layer_settings, run.settings(BuildSettings), run.log)

@@ -51,7 +51,7 @@ class CompareFronts(Algorithm):
         from ..engine.solutions import read_front
         from ..layers.reading import read_features
 
-        fronts = [read_front(read_features(layer, run.log), run.log) for layer in run.get("LayerList", "FRONTS")]
+        fronts = [read_front(read_features(source, run.log), run.log) for source in run.inputs.sources("FRONTS")]
         comparison = compare(fronts, read_front(run.table("REFERENCE"), run.log) if run.is_set("REFERENCE") else None)
         run.outputs.table("METRICS", comparison.metrics)
         run.outputs.file("REPORT", lambda path: write_text(path, comparison_report(comparison)))

@@ -34,7 +34,7 @@ from ..engine.tables import Table
 from ..layers import writing
 from ..layers.compat import WKB
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style
-from .base import is_given
+from .inputs import is_given
 
 _HAS_PROVIDER = re.compile(r"\w{2,}:")
 STALE_SIDECARS = ("{name}-wal", "{name}-shm", "{stem}.qix", "{stem}.prj")
@@ -50,6 +50,12 @@ def _file_of(value: Any) -> Path | None:
     text = _text_of(value)
     is_file = text and text != QgsProcessing.TEMPORARY_OUTPUT and not _HAS_PROVIDER.match(text) and "|" not in text
     return Path(text).absolute() if is_file else None
+
+
+def _place_of(source: str) -> tuple[Path, str] | None:
+    """The file of a data source, and the table in it."""
+    file, layer = Path(source.split("|")[0]), re.search(r"layername=([^|]+)", source)
+    return (file.resolve(), layer[1] if layer else file.stem) if os.path.isfile(file) else None
 
 
 class Outputs:
@@ -69,9 +75,9 @@ class Outputs:
     def wants(self, name: str) -> bool:
         return is_given(self.algorithm, self.parameters, name)
 
-    def refuse_unfit_destinations(self) -> None:
+    def refuse_unfit_destinations(self, read: list[tuple[str, str]]) -> None:
         """Before any work: an output may not be an input or another output, and its folder must take files."""
-        taken = {place: name for name, place in self._input_places()}
+        taken = {place: name for name, source in read if (place := _place_of(source))}
         for name in (item.name() for item in self.algorithm.destinationParameterDefinitions()):
             value = self.parameters.get(name)
             table = re.search(r"dbname='(.+?)' table=\"(.+?)\"", _text_of(value))
@@ -90,23 +96,6 @@ class Outputs:
             if path.is_dir():
                 raise InputError(f"{name} is a folder, {path}. Give the name of a file.")
             self._staged(path)
-
-    def _input_places(self) -> Iterable[tuple[str, tuple[Path, str]]]:
-        for item in self.algorithm.parameterDefinitions():
-            name, value = item.name(), self.parameters.get(item.name())
-            if item.type() not in ("source", "file", "raster", "multilayer") or not self.wants(name):
-                continue
-            if isinstance(value, str) and os.path.isfile(value):
-                sources = [value]
-            else:
-                layers = self.algorithm.parameterAsLayerList(self.parameters, name, self.context) or [
-                    self.algorithm.parameterAsVectorLayer(self.parameters, name, self.context)
-                ]
-                sources = [layer.source() for layer in layers if layer is not None]
-            for source in sources:
-                file, layer = Path(source.split("|")[0]), re.search(r"layername=([^|]+)", source)
-                if os.path.isfile(file):
-                    yield name, (file.resolve(), layer[1] if layer else file.stem)
 
     def _staged(self, path: Path) -> Path:
         if path.parent not in self._staging:

@@ -12,11 +12,9 @@ from qgis.core import (
     QgsCsException,
     QgsDistanceArea,
     QgsFeature,
-    QgsFeatureSource,
     QgsGeometry,
     QgsLineString,
     QgsPointXY,
-    QgsRectangle,
     QgsSpatialIndex,
     QgsUnitTypes,
 )
@@ -29,14 +27,6 @@ WGS84_AXES_M = 6_378_137.0, 6_356_752.314245
 
 def line(points: Sequence[Point]) -> QgsGeometry:
     return QgsGeometry(QgsLineString([x for x, _ in points], [y for _, y in points]))
-
-
-def crs_of(source: QgsFeatureSource) -> QgsCoordinateReferenceSystem:
-    """Memory layers, GeoJSON and GeoPackages all claim degrees when they were saved without a CRS."""
-    crs = source.sourceCrs()
-    extent = source.sourceExtent() if crs.isGeographic() else QgsRectangle()
-    fits = extent.isNull() or QgsRectangle(-360, -90, 360, 90).contains(extent)
-    return crs if fits and not crs.description().lower().startswith("undefined") else QgsCoordinateReferenceSystem()
 
 
 class Frame:

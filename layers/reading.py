@@ -3,17 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
-from qgis.core import (
-    QgsCsException,
-    QgsFeatureRequest,
-    QgsFeatureSource,
-    QgsGeometry,
-    QgsProcessingFeatureSource,
-    QgsWkbTypes,
-)
+from qgis.core import QgsCsException, QgsGeometry, QgsWkbTypes
 
 from ..engine.errors import InputError
 from ..engine.feedback import Feedback, counted, listing
@@ -21,14 +13,8 @@ from ..engine.network.elements import Network
 from ..engine.network.inp_reader import refuse_if_too_many
 from ..engine.sheets import Point, Row, Sheet
 from .compat import GEOMETRY, plain
-from .frame import Frame, LineIndex, crs_of
-
-
-def _features(source: QgsFeatureSource) -> Iterator:
-    if isinstance(source, QgsProcessingFeatureSource):
-        # A pipe of no length is ours to report, by name; QGIS would stop at it with a word about invalid geometry.
-        return source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
-    return source.getFeatures()
+from .frame import Frame, LineIndex
+from .source import Source
 
 
 def _parts(geometry: QgsGeometry) -> list[tuple[Point, ...]]:
@@ -49,15 +35,13 @@ def _parts(geometry: QgsGeometry) -> list[tuple[Point, ...]]:
     return [tuple((point.x(), point.y()) for point in points) for points in lines if points]
 
 
-def read_features(
-    source: QgsFeatureSource, feedback: Feedback, frame: Frame | None = None, split_parts: bool = False
-) -> Sheet:
+def read_features(source: Source, feedback: Feedback, frame: Frame | None = None, split_parts: bool = False) -> Sheet:
     """Without a frame, geometry is ignored. With `split_parts`, each part of a feature is a row of its own."""
-    name, columns, rows = source.sourceName(), source.fields().names(), []
-    transform, gaps = frame.transform_from(crs_of(source)) if frame else None, []
+    name, columns, rows = source.name, source.columns, []
+    transform, gaps = frame.transform_from(source.crs) if frame else None, []
     if frame:
-        refuse_if_too_many(source.featureCount(), name)
-    for count, feature in enumerate(_features(source)):
+        refuse_if_too_many(source.count, name)
+    for count, feature in enumerate(source.features()):
         if count % 2000 == 0:
             feedback.stop_if_cancelled()
         row = Row(f"{name}, feature {feature.id()}", dict(zip(columns, map(plain, feature.attributes()))))

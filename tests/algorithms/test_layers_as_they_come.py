@@ -2,7 +2,9 @@
 
 import pytest
 from qgis.core import (
+    QgsApplication,
     QgsExpressionContextUtils,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
@@ -11,7 +13,7 @@ from qgis.core import (
 
 import mainsmith
 from mainsmith.scripts.headless import Recorder
-from mainsmith.tests.support import memory_layer, rows_of
+from mainsmith.tests.support import TOWN, memory_layer, rows_of
 
 LINES = ("LineString(500000 4000000, 500300 4000000)", "LineString(500300 4000000, 500300 4000400)")
 POINTS = ("Point(500000 4000000)", "Point(500300 4000000)", "Point(500300 4000400)")
@@ -230,6 +232,29 @@ def test_only_selected_pipes_are_used(run, tmp_path):
         run, tmp_path, NODES=layers["NODES"], PIPES=QgsProcessingFeatureSourceDefinition(layers["PIPES"].id(), True)
     )
     assert [node.id for node in network.nodes] == ["A", "R"]
+
+
+def test_a_limit_on_features_is_kept(run, tmp_path):
+    layers = ours()
+    first = QgsProcessingFeatureSourceDefinition(QgsProject.instance().addMapLayer(layers["PIPES"]).id(), True, 1)
+    layers["PIPES"].selectAll()
+    assert [link.id for link in exported(run, tmp_path, NODES=layers["NODES"], PIPES=first).links] == ["1"]
+
+
+@pytest.mark.parametrize("destination", ["memory:", "{}.gpkg"])
+def test_a_task_needs_nothing_more_of_the_project_once_it_is_prepared(run, tmp_path, destination):
+    project, context, log = QgsProject.instance(), QgsProcessingContext(), Recorder()
+    context.setProject(project)
+    places = {name: destination.format(tmp_path / name) for name in ("PIPES", "NODES")}
+    stored = run("importinp", INP=TOWN, CRS="EPSG:25830", **{f"OUTPUT_{name}": place for name, place in places.items()})
+    parameters = {name: project.addMapLayer(stored[f"OUTPUT_{name}"]).id() for name in places}
+    parameters |= {"OUTPUT_INP": str(tmp_path / "out.inp")}
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("mainsmith:exportinp")
+    assert algorithm.prepare(parameters, context, log)
+    project.clear()
+    algorithm.runPrepared(parameters, context, log)
+    algorithm.postProcess(context, log)
+    assert len(mainsmith.read_inp(tmp_path / "out.inp").links) == 383
 
 
 def test_odd_ids_and_extra_fields_come_back_and_stay_text(run, tmp_path):

@@ -1,4 +1,3 @@
-import gc
 from itertools import combinations
 
 import numpy as np
@@ -176,7 +175,6 @@ def test_a_cancelled_run_still_writes_and_loads_what_it_found(run, tmp_path):
         "design", CancelsSoon(), **NETWORK, TIME_LIMIT=100, FRONT=tmp_path / "front.csv", **loaded("OUTPUT_PIPES")
     )
     QCoreApplication.processEvents()
-    assert gc.isenabled()
     assert sized["FRONT"].featureCount() > 1
     assert [layer.featureCount() for layer in QgsProject.instance().mapLayers().values()] == [
         383,
