@@ -183,6 +183,15 @@ def keep_a_solution() -> Steps:
     project.removeMapLayers([item.id() for item in kept])
 
 
+def add_the_solutions_late() -> Steps:
+    explorer, solutions = menu().explorer, project.takeMapLayer(by_role("BOUNDARIES", "dma"))
+    menu().open_explorer(by_role("FRONT", "dma").id())
+    yield pause()
+    seen["without_solutions"] = explorer.plot.message
+    project.addMapLayer(solutions)
+    yield lambda: explorer.data
+
+
 def tour() -> Steps:
     yield from install()
     yield from cancel_a_study()
@@ -195,6 +204,7 @@ def tour() -> Steps:
     iface.addProject(str(FOLDER / "saved.qgz"))
     yield pause()
     yield from explore("design", "explorer_reopened")
+    yield from add_the_solutions_late()
     QgsApplication.setUITheme("Night Mapping")
     yield from explore("dma", "explorer_dark")
     qgis.utils.unloadPlugin("mainsmith")

@@ -120,7 +120,6 @@ class Explorer(QgsDockWidget):
     def choose_front(self, wanted: str = "") -> None:
         """List the project's fronts, and open `wanted`, or else stay on the present one."""
         earlier = self.fronts.currentData()
-        indicators = self.sources.boxes["INDICATORS"].currentLayer()
         self.fronts.clear()
         for node in self.project.layerTreeRoot().findLayers():
             if is_front(node.layer()):
@@ -128,11 +127,13 @@ class Explorer(QgsDockWidget):
         self.fronts.setCurrentIndex(max(self.fronts.findData(wanted or earlier), 0))
         if self.front_layer is None or self.fronts.currentData() != earlier or self._ticket is None:
             self._open_front()
-        elif indicators is None and self.data is not None:
-            by_hand = self.sources.parameters()
-            self.sources.find_for(self.front_layer, only=("INDICATORS",))
-            if self.sources.parameters() != by_hand:
-                self._load()
+            return
+        # A study's layers arrive one by one, and its indicators may come much later.
+        by_hand, awaited = self.sources.parameters(), ("INDICATORS",) if self.data else ("SOLUTIONS", "INDICATORS")
+        if missing := tuple(name for name in awaited if name not in by_hand):
+            self.sources.find_for(self.front_layer, only=missing)
+        if self.sources.parameters() != by_hand:
+            self._load()
 
     def _open_front(self) -> None:
         if self.front_layer is None:

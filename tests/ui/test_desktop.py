@@ -17,5 +17,6 @@ def test_a_new_user_installs_runs_cancels_explores_reopens_and_unloads(tmp_path)
     assert len(mainsmith.read_inp(tmp_path / "kept.inp").links) == 383
     assert seen["explorer_reopened"]["opened_at"] == 22
     assert seen["explorer_reopened"]["columns"] == seen["explorer"]["columns"]
+    assert "choose this front's table of solutions" in seen["without_solutions"]
     assert "leakage_cut_percent" in seen["explorer_dark"]["columns"]
     assert seen["left_after_unload"] == []
