@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,3 +30,20 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+class Reusable(Generic[Item]):
+    """Things that are slow to make and serve one thread at a time. Whichever thread comes next takes an idle one."""
+
+    def __init__(self) -> None:
+        self._idle: list[Item] = []
+
+    @contextmanager
+    def borrow(self, make: Callable[[], Item]) -> Iterator[Item]:
+        """One that was in use when an error was raised is not lent again."""
+        try:
+            item = self._idle.pop()
+        except IndexError:
+            item = make()
+        yield item
+        self._idle.append(item)

@@ -11,6 +11,7 @@ from ..network.elements import Link, Network, Node, Operations
 from ..network.inp_writer import solver_text
 from ..network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from ..network.units import Units
+from ..workers import Reusable
 from . import toolkit
 from .batch import PressureDriven, Solutions, Solver, Variants
 from .compiler import compiled, step
@@ -36,8 +37,7 @@ class EpanetSolver(Solver):
         self.accuracy, self.warm = accuracy, warm
         self._litres = Units().cubic_foot_m3 / snapshot.cubic_foot * 1000
         self._text = solver_text(_as_network(snapshot, self._litres, pressure_driven))
-        # A project is slow to open, so whichever thread comes next takes over one that is idle.
-        self._idle: list[_Opened] = []
+        self._projects: Reusable[_Opened] = Reusable()
 
     def _open(self) -> _Opened:
         snapshot = self.snapshot
@@ -57,13 +57,8 @@ class EpanetSolver(Solver):
         return _Opened(project, session, np.zeros(snapshot.links, bool))
 
     def _solve(self, variants: Variants) -> Solutions:
-        try:
-            opened = self._idle.pop()
-        except IndexError:
-            opened = self._open()
-        solutions = self._solve_in(opened, variants)
-        self._idle.append(opened)
-        return solutions
+        with self._projects.borrow(self._open) as opened:
+            return self._solve_in(opened, variants)
 
     def _solve_in(self, opened: _Opened, variants: Variants) -> Solutions:
         snapshot, count = self.snapshot, variants.count

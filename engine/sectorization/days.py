@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from ..hydraulics.compiler import compiled
 from ..hydraulics.day import Day, Stalled
 from ..network.model import DAY_S
 from ..network.snapshot import Snapshot
+from ..workers import Reusable
 from .baseline import Moment, leak_rates
 from .problem import DmaProblem
 
@@ -99,8 +99,13 @@ def _finished(figures: np.ndarray, flowing: np.ndarray, solved: np.ndarray, valv
 class SteadyDay:
     """Exact for a network without memory. For one with tanks or controls it is a screen, on a few typical moments."""
 
-    def __init__(self, problem: DmaProblem, open_solver: Callable[[Snapshot], Solver]) -> None:
-        self.problem, baseline = problem, problem.baseline
+    def __init__(
+        self,
+        problem: DmaProblem,
+        open_solver: Callable[[Snapshot], Solver],
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.problem, self.cancelled, baseline = problem, cancelled, problem.baseline
         cases = (
             _screen(problem) if baseline.is_dynamic else [(moment, problem.least_head) for moment in baseline.moments]
         )
@@ -134,6 +139,9 @@ class SteadyDay:
         saved = np.zeros((count, len(self.solvers)))
         rise = np.zeros((count, self.rise_per_m3.shape[1]))
         for index, (solver, loading) in enumerate(zip(self.solvers, self.loadings)):
+            if self.cancelled():
+                solved_all[rows] = False
+                break
             solved = solver.solve(Variants(len(rows), closed=closed[rows]))
             _judge(loading, solved.head, solved.flow, problem.graph.link, rows, figures, flowing)
             solved_all[rows] &= solved.converged
@@ -187,7 +195,8 @@ class ExtendedDay:
     """The whole day in EPANET, with tanks, controls and rules at work."""
 
     def __init__(self, problem: DmaProblem, cancelled: Callable[[], bool]) -> None:
-        self.problem, self.cancelled, self._own = problem, cancelled, threading.local()
+        self.problem, self.cancelled = problem, cancelled
+        self._days: Reusable[Day] = Reusable()
         baseline = problem.baseline
         self.recorded = {moment.time_s: _loading(problem, moment, problem.least_head) for moment in baseline.moments}
         self.between = Loading(
@@ -200,14 +209,15 @@ class ExtendedDay:
 
     def run(self, valves: np.ndarray) -> Days:
         figures, flowing = _blank(self.problem, len(valves))
-        solved = np.array([self._run_one(valves[row], np.array([row]), figures, flowing) for row in range(len(valves))])
+        with self._days.borrow(lambda: Day(self.problem.baseline.model)) as day:
+            solved = np.array(
+                [self._run_one(day, shut, np.array([row]), figures, flowing) for row, shut in enumerate(valves)]
+            )
         return _finished(figures, flowing, solved, valves)
 
-    def _run_one(self, valves: np.ndarray, row: np.ndarray, figures: np.ndarray, flowing: np.ndarray) -> bool:
+    def _run_one(self, day: Day, valves: np.ndarray, row: np.ndarray, figures: np.ndarray, flowing: np.ndarray) -> bool:
         problem, baseline, own = self.problem, self.problem.baseline, figures[row[0]]
-        if not hasattr(self._own, "day"):
-            self._own.day = Day(baseline.model)
-        day, base, rate, last_time, deviation = self._own.day, baseline.model.base, 0.0, 0, -np.inf
+        base, rate, last_time, deviation = baseline.model.base, 0.0, 0, -np.inf
         day.close(problem.graph.link[valves])
         try:
             for step in day.steps(self.cancelled):
