@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from . import tables
-from .hydraulics.batch import Solutions, Variants
-from .hydraulics.epanet import EpanetSolver
 from .network.elements import Network
 from .network.snapshot import Snapshot
 from .sheets import field_key
@@ -51,11 +49,7 @@ def with_fields(network: Network, of_nodes: Table | None = None, of_links: Table
     return replace(network, nodes=extended(network.nodes, of_nodes), links=extended(network.links, of_links))
 
 
-def with_hydraulics(network: Network, snapshot: Snapshot, solved: Solutions | None = None) -> Network:
-    """Add EPANET's pressures, flows and velocities. A node that is cut off has no pressure."""
-    solved = solved or EpanetSolver(snapshot).solve(Variants())
-    pressure = np.where(snapshot.supplied() & solved.converged[0], solved.head[0] - snapshot.elevation, np.nan)
-    flow = np.where(solved.converged[0], solved.flow[0], np.nan)
-    return with_fields(
-        network, {"pressure_m": pressure}, {"flow_lps": flow * 1000, "velocity_ms": snapshot.velocity(flow)}
-    )
+def hydraulic_fields(snapshot: Snapshot, head: np.ndarray, flow: np.ndarray) -> tuple[Table, Table]:
+    """For nodes and for links. A node that is cut off has no pressure."""
+    pressure = np.where(snapshot.supplied(), head - snapshot.elevation, np.nan)
+    return {"pressure_m": pressure}, {"flow_lps": flow * 1000, "velocity_ms": snapshot.velocity(flow)}

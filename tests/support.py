@@ -133,6 +133,21 @@ def simulate(model, accuracy=1e-6):
         return wntr.sim.EpanetSimulator(model).run_sim(file_prefix=os.path.join(folder, "run"))
 
 
+def assert_mapped_as_at_the_peak(network):
+    """The pressures and flows that a study puts on the map, against WNTR's run of that network."""
+    model = mainsmith.to_wntr(network)
+    run = simulate(model)
+    asked = [
+        sum(node.demand_timeseries_list.at(time) for _, node in model.junctions()) for time in run.node["head"].index
+    ]
+    pressure, flow = (table.iloc[np.argmax(asked)] for table in (run.node["pressure"], run.link["flowrate"]))
+    junctions = [node for node in network.nodes if node.type == "junction"]
+    assert {node.id: node.extra["pressure_m"] for node in junctions} == pytest.approx(
+        dict(pressure[model.junction_name_list]), abs=0.01
+    )
+    assert {link.id: link.extra["flow_lps"] for link in network.links} == pytest.approx(dict(1000 * flow), abs=0.01)
+
+
 def epanet_heads(path, until_s=86_400, most_steps=150):
     """Heads in metres by time and node ID, from EPANET's own reading of a file.
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..feedback import Feedback
-from ..hydraulics.batch import Solutions
+from ..hydraulics.batch import Solutions, Variants
 from ..hydraulics.day import Day, Stalled, snapshot_at
+from ..hydraulics.epanet import EpanetSolver
 from ..network.elements import Network
 from ..network.inp_text import time_text
 from ..network.model import Model, freeze
 from ..network.snapshot import CLOSED, OPEN, Snapshot
-from ..result import with_hydraulics
+from ..result import hydraulic_fields, with_fields
 from ..solutions import Change, with_sizes
 from ..tables import Table, from_records
 from .problem import SizingProblem
@@ -28,21 +29,22 @@ def sized_network(
     sized, peak = with_sizes(network, changes), problem.peak
     if problem.model.has_memory and problem.model.duration_s and not feedback.cancelled():
         _check_the_day(freeze(sized), problem, feedback)
-    snapshot = _at_sizing_state(sized, problem.network, peak)
-    if sized.link_index != problem.network.link_index:
-        return with_hydraulics(sized, snapshot)
-    at_peak = solved._replace(head=solved.head[:, : peak.nodes], flow=solved.flow[:, : peak.links])
-    return with_hydraulics(sized, snapshot, at_peak)
+    (snapshot, source), (head, flow) = _at_sizing_state(sized, problem.network, peak), solved.first()
+    return with_fields(sized, *hydraulic_fields(snapshot, head[: peak.nodes], flow[source]))
 
 
 def extract_design(network: Network, changes: list[Change], feedback: Feedback) -> Network:
     model = feedback.wait_for(lambda: freeze(network))
     sized = with_sizes(network, changes)
-    return with_hydraulics(sized, _at_sizing_state(sized, network, snapshot_at(model, model.peak_time(), feedback)))
+    snapshot, _ = _at_sizing_state(sized, network, snapshot_at(model, model.peak_time(), feedback))
+    return with_fields(sized, *hydraulic_fields(snapshot, *EpanetSolver(snapshot).solve(Variants()).first()))
 
 
-def _at_sizing_state(sized: Network, origin: Network, peak: Snapshot) -> Snapshot:
-    """The links of `sized`, with the demands, levels and settings of `peak`, which is a snapshot of `origin`."""
+def _at_sizing_state(sized: Network, origin: Network, peak: Snapshot) -> tuple[Snapshot, np.ndarray]:
+    """The links of `sized`, with the demands, levels and settings of `peak`, which is a snapshot of `origin`.
+
+    With it comes each link's place in `origin`.
+    """
     beside = {(link.from_node, link.to_node, link.length_m): index for index, link in enumerate(origin.links)}
     source = np.array(
         [
@@ -54,12 +56,13 @@ def _at_sizing_state(sized: Network, origin: Network, peak: Snapshot) -> Snapsho
     )
     peak = peak.with_links(source)
     changed = np.array([link.status != origin.links[index].status for link, index in zip(sized.links, source)])
-    return replace(
+    snapshot = replace(
         peak,
         diameter=np.array([(link.diameter_mm or 0) / 1000 for link in sized.links]),
         roughness=np.array([link.roughness or 0 for link in sized.links], float),
         status=np.where(changed, [CLOSED if link.status == "closed" else OPEN for link in sized.links], peak.status),
     )
+    return snapshot, source
 
 
 def _check_the_day(model: Model, problem: SizingProblem, feedback: Feedback) -> None:

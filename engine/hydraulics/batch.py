@@ -54,6 +54,11 @@ class Solutions(NamedTuple):
     def join(cls, parts: Sequence[Solutions]) -> Solutions:
         return cls(*map(np.concatenate, zip(*parts)))
 
+    def first(self) -> tuple[np.ndarray, np.ndarray]:
+        """The heads and flows of the first variant; NaN if it did not converge."""
+        known = 1.0 if self.converged[0] else np.nan
+        return known * self.head[0], known * self.flow[0]
+
 
 class Solver:
     """Several threads may share one solver."""

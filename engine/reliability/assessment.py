@@ -10,9 +10,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback, counted, listing
-from ..hydraulics.backends import oracle
 from ..hydraulics.batch import PressureDriven, Variants
+from ..hydraulics.compiler import COMPILING
 from ..hydraulics.day import snapshot_at
+from ..hydraulics.epanet import EpanetSolver
 from ..network.elements import Network, label
 from ..network.fittings import Fitting
 from ..network.indices import UNDEFINED, Indices
@@ -51,6 +52,7 @@ class Assessment:
         self.snapshot = snapshot = snapshot_at(model, model.peak_time(), feedback)
         if not (snapshot.demand > 0).any():
             raise InputError(f"{network.name} has no demand, so there is no supply to assess. Fill in demand_lps.")
+        self.intact = feedback.wait_for(lambda: EpanetSolver(snapshot).solve(Variants()), COMPILING)
         zero = settings.zero_flow_pressure
         pressure_driven = PressureDriven(zero, np.maximum(brief.limits.least, zero + LEAST_PRESSURE_SPAN))
         valves = valves_by_rule(network, snapshot, settings.valve_rule) if brief.valves is None else brief.valves
@@ -167,10 +169,9 @@ class Assessment:
 
     def _indices(self, name: str) -> dict[str, float]:
         """From EPANET's demand-driven solution at the peak, as in sizing."""
-        snapshot, limits = self.snapshot, self.brief.limits
+        snapshot, limits, solved = self.snapshot, self.brief.limits, self.intact
         laid = np.where(snapshot.status == CLOSED, 0, snapshot.diameter)
         values = {"loop_uniformity": Loops(snapshot).uniformity(laid)}
-        solved = oracle(snapshot, Feedback()).solve(Variants())
         indices = Indices(snapshot, limits.least)
         if not solved.converged[0] or (indices.drawn > 0)[~snapshot.supplied()].any():
             self.feedback.assume(

@@ -20,7 +20,7 @@ from ..network.fittings import read_fittings
 from ..network.model import freeze
 from ..network.rules import pressure_limits
 from ..network.tabulation import node_table
-from ..result import Result, with_hydraulics
+from ..result import Result, hydraulic_fields, with_fields
 from ..solutions import Solutions, read_solutions
 from ..tables import from_records
 from ..workers import Workers
@@ -51,7 +51,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
     note_missing_kernel(feedback)
     numbers, rows = sorted(solutions.changes, key=lambda number: number != chosen), {}
     mapped = Assessment(solutions.applied(chosen, network), brief, True, feedback)
-    with_pressures = feedback.wait_for(lambda: with_hydraulics(mapped.network, mapped.snapshot))
+    with_pressures = with_fields(mapped.network, *hydraulic_fields(mapped.snapshot, *mapped.intact.first()))
     feedback.info(
         f"{counted(mapped.segments.total, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for "
         f"{counted(len(numbers), 'solution')}."

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..hydraulics.batch import Solver, Variants
-from ..hydraulics.epanet import EpanetSolver
 from ..network.connections import connections
 from ..network.elements import Network
 from ..network.graph import components
-from ..network.model import DAY_S, freeze
-from ..network.snapshot import CLOSED
-from ..result import with_fields, with_hydraulics
+from ..network.model import DAY_S, Model, freeze
+from ..network.snapshot import CLOSED, Snapshot
+from ..result import hydraulic_fields, with_fields
 from ..solutions import Change, Front, with_closures
 from ..tables import Table, from_records, texts
 from .baseline import Baseline, simulate, with_leakage
@@ -23,7 +22,7 @@ from .districts import NO_DISTRICT
 from .problem import live_links
 from .settings import SectorizeSettings
 
-MOST_HEADS_AFTER_CANCEL = 50_000
+MOST_HEADS_IN_HASTE = 50_000
 DMA_COLUMNS = {
     "dma": int,
     "connections": int,
@@ -38,26 +37,37 @@ DMA_COLUMNS = {
 }
 
 
-def describe_plan(
-    before: Baseline, load: np.ndarray, changes: list[Change], dma: np.ndarray, at_peak: Solver, feedback: Feedback
-) -> tuple[Network, Table]:
-    """After a cancel there is no time for another day, so the day's pressures and leakage are left empty.
-
-    `at_peak` solves the first moment of `before`.
-    """
+def day_of_plan(before: Baseline, changes: list[Change]) -> Baseline:
     model = before.model
-    network, base = with_closures(model.network, changes), model.base
-    shut = np.array([link.status == "closed" for link in network.links]) & base.is_pipe & (base.status != CLOSED)
-    peak, solved = before.moments[0], None
-    if feedback.cancelled() and (before.is_dynamic or len(before.moments) * base.nodes > MOST_HEADS_AFTER_CANCEL):
-        solved, unknown = at_peak.solve(Variants(closed=shut[None])), np.full(base.nodes, np.nan)
-        moment = peak._replace(snapshot=replace(peak.snapshot, status=np.where(shut, CLOSED, peak.snapshot.status)))
-        after = replace(
-            before, moments=[moment, *before.moments[1:]], lowest_head=unknown, highest_head=unknown, leakage_m3=unknown
-        )
-    else:
-        closed = replace(model, network=network, base=replace(base, status=np.where(shut, CLOSED, base.status)))
-        after = simulate(closed, Feedback(), before.is_dynamic)
+    closed = replace(model, network=with_closures(model.network, changes), base=_shut(model.base, model, changes))
+    return simulate(closed, Feedback(), before.is_dynamic)
+
+
+def day_in_haste(before: Baseline, changes: list[Change], at_peak: Solver) -> Baseline:
+    """If the day would take long, only its peak is solved, and the day's pressures and leakage are left empty."""
+    model, peak = before.model, before.moments[0]
+    if not before.is_dynamic and len(before.moments) * model.base.nodes <= MOST_HEADS_IN_HASTE:
+        return day_of_plan(before, changes)
+    snapshot, unknown = _shut(peak.snapshot, model, changes), np.full(model.base.nodes, np.nan)
+    head, flow = at_peak.solve(Variants(closed=snapshot.status[None] == CLOSED)).first()
+    return replace(
+        before,
+        model=replace(model, network=with_closures(model.network, changes)),
+        moments=[peak._replace(snapshot=snapshot, head=head, flow=flow), *before.moments[1:]],
+        lowest_head=unknown,
+        highest_head=unknown,
+        leakage_m3=unknown,
+    )
+
+
+def _shut(snapshot: Snapshot, model: Model, changes: list[Change]) -> Snapshot:
+    status = snapshot.status.copy()
+    status[[model.network.link_index[change.pipe] for change in changes if change.device == "valve"]] = CLOSED
+    return replace(snapshot, status=status)
+
+
+def describe_plan(day: Baseline, load: np.ndarray, changes: list[Change], dma: np.ndarray) -> tuple[Network, Table]:
+    network, base, peak = day.model.network, day.model.base, day.moments[0]
     by_pipe = {change.pipe: change for change in changes}
     no_device = Change("")
     devices = [by_pipe.get(link.id, no_device) for link in network.links]
@@ -66,8 +76,9 @@ def describe_plan(
         "device": texts(change.device or None for change in devices),
         "cost": np.array([change.cost for change in devices], float),
     }
-    network = with_fields(with_hydraulics(network, after.moments[0].snapshot, solved), {"dma": dma}, of_links)
-    return network, _district_table(after, load, dma, of_links["dma"], of_links["device"] == "meter")
+    pressures, flows = hydraulic_fields(peak.snapshot, peak.head, peak.flow)
+    network = with_fields(network, pressures | {"dma": dma}, flows | of_links)
+    return network, _district_table(day, load, dma, of_links["dma"], of_links["device"] == "meter")
 
 
 def _district_table(
@@ -128,5 +139,4 @@ def extract_plan(
         stored("exponent_of_leakage", usual.leakage_exponent),
     )
     baseline = with_leakage(model, *leakage, bool(stored("demand_includes_leakage", 0)), feedback)
-    at_peak = EpanetSolver(baseline.moments[0].snapshot)
-    return describe_plan(baseline, load, changes, districts_of(network, changes), at_peak, feedback)
+    return describe_plan(day_of_plan(baseline, changes), load, changes, districts_of(network, changes))

@@ -25,7 +25,7 @@ from .days import LEAKAGE, TANK_DROP, WORST_SHORTFALL, ExtendedDay, SteadyDay
 from .diagnosis import why_infeasible
 from .districts import Plans
 from .evaluation import Evaluator, Scores
-from .plan import describe_plan
+from .plan import day_in_haste, day_of_plan, describe_plan
 from .problem import DmaProblem, build_problem
 from .settings import METHODS, RECOMMENDED, SectorizeSettings
 from .tabulation import node_districts, plan_tables
@@ -52,7 +52,9 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     tables = plan_tables(problem, plans, scores, chosen, leakage_added=not any(node.emitter for node in network.nodes))
     changes = changes_in(tables["boundaries"], chosen + 1)
     dma = node_districts(problem, plans.take([chosen]))[0]
-    planned, tables["dmas"] = describe_plan(problem.baseline, problem.connections, changes, dma, at_peak, feedback)
+    before = problem.baseline
+    day = day_in_haste(before, changes, at_peak) if feedback.cancelled() else day_of_plan(before, changes)
+    planned, tables["dmas"] = describe_plan(day, problem.connections, changes, dma)
     row = records(tables["front"])[chosen + 1]
     best_cut = tables["front"]["leakage_cut_percent"][1:].max()
     return Result(
@@ -87,7 +89,9 @@ def search(
     progress = Progress(settings, feedback, lambda: _describe(problem, archive))
     with Workers(settings.threads) as workers:
         screen = exact = Evaluator(
-            problem, SteadyDay(problem, lambda snapshot: fastest_solver(snapshot, feedback, patient=False)), workers
+            problem,
+            SteadyDay(problem, lambda snapshot: fastest_solver(snapshot, feedback, patient=False), feedback.cancelled),
+            workers,
         )
         if problem.baseline.is_dynamic:
             exact = Evaluator(problem, ExtendedDay(problem, feedback.cancelled), workers)

@@ -17,7 +17,17 @@ from mainsmith.engine.search.pareto import nondominated
 from mainsmith.engine.solutions import changes_in, with_sizes
 from mainsmith.engine.tables import records
 from mainsmith.engine.workers import Workers
-from mainsmith.tests.support import PRICES, PUMPED, Log, needs_shared, random_network, ring, simulate, with_day
+from mainsmith.tests.support import (
+    PRICES,
+    PUMPED,
+    Log,
+    assert_mapped_as_at_the_peak,
+    needs_shared,
+    random_network,
+    ring,
+    simulate,
+    with_day,
+)
 
 
 def size(network, **settings):
@@ -113,6 +123,13 @@ def test_kept_optional_parallel_grouped_and_classed_pipes():
             140,
         )
         assert run.node["pressure"].iloc[0][list("ABCD")].min() == pytest.approx(row["min_pressure_m"], abs=2e-3)
+
+
+def test_the_map_has_the_flows_of_a_design_that_adds_one_pipe_and_leaves_out_another():
+    rules = {"id": ["RA", "AB", "AC"], "action": ["parallel", "size", "optional"]}
+    result = size(ring(), pipe_rules=rules, min_pressure=44, front_size=2)
+    assert [link.id for link in result.network.links] == ["RA", "AB", "BC", "BD", "RA_parallel"]
+    assert_mapped_as_at_the_peak(result.network)
 
 
 def test_rules_are_read_from_the_elements_own_fields():

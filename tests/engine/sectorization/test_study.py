@@ -21,7 +21,16 @@ from mainsmith.engine.sectorization.settings import SectorizeSettings
 from mainsmith.engine.solutions import changes_in, with_closures
 from mainsmith.engine.tables import records, select
 from mainsmith.engine.workers import Workers
-from mainsmith.tests.support import PUMPED, Log, needs_shared, random_network, ring, simulate, with_day
+from mainsmith.tests.support import (
+    PUMPED,
+    Log,
+    assert_mapped_as_at_the_peak,
+    needs_shared,
+    random_network,
+    ring,
+    simulate,
+    with_day,
+)
 
 DEVICES = {"diameter_mm": [100, 200, 300], "valve_cost": [200, 500, 1300], "meter_cost": [1800, 2200, 2900]}
 LIMITS = {
@@ -61,6 +70,7 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
         evaluations=3000,
         tank_tolerance=2,
     )
+    assert_mapped_as_at_the_peak(result.network)
     today = None
     for row in records(result.tables["front"]):
         changes = changes_in(result.tables["boundaries"], row["solution"])
