@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -49,7 +48,7 @@ def records(table: Table) -> list[dict[str, Any]]:
 
 def _plain(column: np.ndarray) -> list[Any]:
     if column.dtype.kind == "f":
-        return [value if math.isfinite(value) else None for value in column.tolist()]
+        column = np.where(np.isfinite(column), column.astype(object), None)
     return column.tolist()
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY
 from qgis.PyQt.QtGui import QTransform
@@ -24,15 +26,14 @@ def district_polygons(
     A boundary pipe is shared at its middle, where its device is drawn.
     """
     paths: dict[int, list[list[Point]]] = {}
-    for link, first, last in zip(network.links, *network.ends):
-        sides = network.nodes[first].extra["dma"], network.nodes[last].extra["dma"]
-        if path := tuple(frame.in_metres(network.path(link))):
-            halves = [list(path)] if sides[0] == sides[1] else [part_of(path, 0, 0.49), part_of(path, 0.51, 1)]
+    dma = np.array([node.extra["dma"] for node in network.nodes])
+    for link, *sides in zip(network.links, *(dma[ends].tolist() for ends in network.ends)):
+        if path := frame.in_metres(network.path(link)):
+            halves = [path] if sides[0] == sides[1] else [part_of(path, 0, 0.49), part_of(path, 0.51, 1)]
             for number, half in zip(sides, halves):
                 paths.setdefault(number, []).append(half)
     paths.pop(0, None)
-    lines = {number: [line(path) for path in own] for number, own in paths.items()}
-    lengths = np.array([geometry.length() for own in lines.values() for geometry in own])
+    lengths = np.array([sum(map(math.dist, path, path[1:])) for own in paths.values() for path in own])
     if not lengths.any():
         return [None] * len(numbers)
     spacing = lengths.sum() / min(12 * len(lengths), MOST_SAMPLES_IN_HASTE if in_haste else MOST_SAMPLES)
@@ -44,12 +45,11 @@ def district_polygons(
         if number not in regions:
             polygons.append(None)
             continue
-        pipes = QgsGeometry.collectGeometry(lines[number])
-        near = (
-            pipes.convexHull().buffer(reach, 2)
-            if in_haste
-            else pipes.buffer(2.5 * reach, 3).buffer(-1.5 * reach, 3).removeInteriorRings()
-        )
+        if in_haste:
+            near = line([point for path in paths[number] for point in path]).convexHull().buffer(reach, 2)
+        else:
+            pipes = QgsGeometry.collectGeometry([line(path) for path in paths[number]])
+            near = pipes.buffer(2.5 * reach, 3).buffer(-1.5 * reach, 3).removeInteriorRings()
         polygon = regions[number].intersection(near.makeValid())
         polygon.transform(back)
         parts = [part for part in polygon.makeValid().asGeometryCollection() if part.type() == GEOMETRY.PolygonGeometry]
@@ -80,9 +80,8 @@ def _nearest_regions(
     owner = np.append(np.concatenate(owners)[first], [-1] * 4)
     cells, tree = Voronoi(points), cKDTree(points)
     between = np.flatnonzero(owner[cells.ridge_points[:, 0]] != owner[cells.ridge_points[:, 1]])
-    borders = [
-        [QgsPointXY(*(cells.vertices[vertex] + centre)) for vertex in cells.ridge_vertices[ridge]] for ridge in between
-    ]
+    corners = (cells.vertices + centre).tolist()
+    borders = [[QgsPointXY(*corners[vertex]) for vertex in cells.ridge_vertices[ridge]] for ridge in between]
     faces: dict[int, list[QgsGeometry]] = {}
     for face in QgsGeometry.polygonize(
         [QgsGeometry.unaryUnion([QgsGeometry.fromMultiPolylineXY(borders)])]

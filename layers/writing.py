@@ -16,6 +16,9 @@ from ..engine.tables import Table
 from .compat import make_field
 from .frame import line
 
+# Larger batches set off Python's garbage collector, which is slow with a city in memory.
+FEATURES_AT_ONCE = 100
+
 
 def fields_of(table: Table) -> QgsFields:
     fields = QgsFields()
@@ -30,7 +33,7 @@ def write_features(
 ) -> None:
     rows = zip(tables.rows(table), repeat(None) if geometries is None else geometries)
     fields = fields_of(table)
-    while batch := list(islice(rows, 5000)):
+    while batch := list(islice(rows, FEATURES_AT_ONCE)):
         features = []
         for values, geometry in batch:
             feature = QgsFeature(fields)

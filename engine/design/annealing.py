@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .stepping import walk, walk_on_solver
 
 BLOCKS, BLOCKS_ON_EPANET, BLOCKS_IN_A_CITY, CITY_LINKS = 4, 1, 2, 5000
 MOST_LINKS_IN_ALL_BLOCKS, MOST_BLOCKS = 60_000, 32
-LINK_STEPS_IN_A_ROUND, MOST_STEPS_IN_A_CITY = 100_000, 3
+LINK_STEPS_IN_A_ROUND, LINK_STEPS_UNINTERRUPTED = 100_000, 20_000
 ANNEALING_SHARE, ANNEALING_STEPS_PER_GENE = 0.45, 120
 # The worth of resilience, in units of the logarithm of cost.
 WEIGHTS, TOP_WEIGHTS, HEAVY_WEIGHT = (0.05, 1000.0), (20.0, 3000.0), 20.0
@@ -57,8 +57,14 @@ class Block:
         self.state.flow[:, lost], self.state.head[:, lost] = (guess[:, lost] for guess in self.first_guess)
         self.jumped = True
 
-    def walk(self, steps: int) -> None:
-        arguments = self.choices, self.layout, self.state, self.chains, self.archive, steps, self.jumped
+    def walk(self, steps: int, cancelled: Callable[[], bool]) -> None:
+        at_once = max(LINK_STEPS_UNINTERRUPTED // self.problem.snapshot.links, 1)
+        for first in range(0, steps, at_once):
+            if not cancelled():
+                self.take_steps(first, min(first + at_once, steps))
+
+    def take_steps(self, first: int, last: int) -> None:
+        arguments = self.choices, self.layout, self.state, self.chains, self.archive, first, last, self.jumped
         if HAS_KERNEL:
             walk(*arguments)
         else:
@@ -87,10 +93,8 @@ class Annealing:
         ]
         self.chains, self.cost_floor = blocks * LANES, choices.cost_floor
         self.steps_in_round = max(LINK_STEPS_IN_A_ROUND // (links + 30) // (1 if HAS_KERNEL else 300), 1)
-        if links > CITY_LINKS:  # a cancel waits for the round to end
-            self.steps_in_round = min(self.steps_in_round, MOST_STEPS_IN_A_CITY)
         self.blocks[0].jump_to(np.array([problem.largest(), problem.nearest_to_existing()] * (LANES // 2)))
-        self.blocks[0].walk(0)
+        self.blocks[0].take_steps(0, 0)
         archive.absorb(self.blocks[0].archive)
 
     def run(self, budget: Budget, afresh: bool) -> Iterator[None]:
@@ -178,7 +182,7 @@ class Annealing:
 
     def _round(self, budget: Budget, steps: int) -> int:
         steps = max(budget.allow(min(steps, self.steps_in_round) * self.chains) // self.chains, 1)
-        self.workers.map(lambda block: block.walk(steps), self.blocks)
+        self.workers.map(lambda block: block.walk(steps, budget.cancelled), self.blocks)
         for block in self.blocks:
             self.archive.absorb(block.archive)
         budget.used += steps * self.chains

@@ -100,14 +100,21 @@ def _lay_all(choices: Choices, layout: Layout, state: State, chains: Chains) -> 
 
 @compiled
 def walk(
-    choices: Choices, layout: Layout, state: State, chains: Chains, archive: Archive, steps: int, jumped: bool
+    choices: Choices,
+    layout: Layout,
+    state: State,
+    chains: Chains,
+    archive: Archive,
+    first: int,
+    last: int,
+    jumped: bool,
 ) -> None:
-    """Take `steps` steps on the kernel. `jumped` says that the designs were set from outside."""
+    """Take a round's steps from `first` up to `last` on the kernel. `jumped` says that the designs were set outside."""
     if jumped:
         _lay_all(choices, layout, state, chains)
         balance(layout, state, TOLERANCE, np.int64(MOST_STEPS_AFTER_JUMP))
         _judge(choices, layout, state, chains, archive, jumped)
-    for taken in range(steps):
+    for taken in range(first, last):
         if taken % FORECAST_EVERY == 0:
             balance(layout, state, np.inf, np.int64(1))
             forecast(choices, layout, state, chains, np.bool_(True))
@@ -124,7 +131,8 @@ def walk_on_solver(
     state: State,
     chains: Chains,
     archive: Archive,
-    steps: int,
+    first: int,
+    last: int,
     jumped: bool,
 ) -> None:
     """The same steps in plain Python, for when numba is missing and EPANET does the solves."""
@@ -138,7 +146,7 @@ def walk_on_solver(
         if jumped:
             _lay_all(choices, layout, state, chains)
             solve_and_judge(forced=True)
-        for _ in range(steps):
+        for _ in range(first, last):
             forecast(choices, layout, state, chains, factorised=False)
             propose(choices, layout, state, chains)
             solve_and_judge(forced=False)

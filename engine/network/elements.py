@@ -124,12 +124,14 @@ class Network:
             np.array([index[link.to_node] for link in self.links], dtype=np.int64),
         )
 
+    def _point_of(self, node: str) -> Point | None:
+        return self.nodes[self.node_index[node]].point if node in self.node_index else None
+
     def path(self, link: Link) -> tuple[Point, ...]:
         """The line that draws a link; empty where its nodes have no coordinates."""
         if link.points:
             return link.points
-        ends = (self.node_index.get(name) for name in (link.from_node, link.to_node))
-        first, last = (None if end is None else self.nodes[end].point for end in ends)
+        first, last = self._point_of(link.from_node), self._point_of(link.to_node)
         return (first, last) if first and last else ()
 
 

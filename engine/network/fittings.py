@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ def read_fittings(source: SheetSource, kind: str, network: Network, feedback: Fe
     return fittings
 
 
-def part_of(path: tuple[Point, ...], start: float, end: float) -> list[Point]:
+def part_of(path: Sequence[Point], start: float, end: float) -> list[Point]:
     """The stretch of a line between two shares of its length."""
     points = np.array(path)
     along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])

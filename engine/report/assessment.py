@@ -36,9 +36,11 @@ def sections(result: Result, in_degrees: bool) -> Iterator[Markup]:
         plots = (front_plot(indicators, "cost", name, result.solution) for name in AGAINST_COST)
         yield section("Indicators against cost", tag("div", *plots, class_="pair"))
     yield section(f"Map of solution {result.solution}" if result.solution else "Map", _map(result, in_degrees))
-    yield section("Worst segments", _lowest(_in_brief(segments), segments["satisfaction"], SEGMENT_COLUMNS))
+    yield section(
+        "Worst segments", grid(_in_brief(_lowest(segments, segments["satisfaction"])), SEGMENT_COLUMNS.split())
+    )
     share_given = hydrants["discharge_lps"] / hydrants["required_lps"]
-    yield section("Weakest hydrants", _lowest(hydrants, share_given, HYDRANT_COLUMNS))
+    yield section("Weakest hydrants", grid(_lowest(hydrants, share_given), HYDRANT_COLUMNS.split()))
 
 
 def _in_brief(segments: Table) -> Table:
@@ -46,8 +48,8 @@ def _in_brief(segments: Table) -> Table:
     return segments | customers | {"pipes": texts(listing(pipes.split(", "), 3) for pipes in segments["pipes"])}
 
 
-def _lowest(table: Table, values: np.ndarray, columns: str) -> Markup:
-    return grid(select(table, np.argsort(values, kind="stable")[:WORST_ROWS]), columns.split())
+def _lowest(table: Table, values: np.ndarray) -> Table:
+    return select(table, np.argsort(values, kind="stable")[:WORST_ROWS])
 
 
 def _map(result: Result, in_degrees: bool) -> Markup:
