@@ -32,7 +32,6 @@ class Terminal(Feedback):
     """Writes to standard error: a bar on a terminal, and a line for each tenth elsewhere."""
 
     def __init__(self) -> None:
-        super().__init__()
         self.interrupted, self._status, self._shown = False, "", ""
 
     def info(self, message: str) -> None:

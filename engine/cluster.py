@@ -37,7 +37,6 @@ class _RemoteFeedback(Feedback):
     def __init__(self, stop_name: str) -> None:
         from distributed import Event, get_client
 
-        super().__init__()
         self._stop, self._stopped, self._next_look = Event(stop_name, get_client()), False, 0.0
 
     def cancelled(self) -> bool:

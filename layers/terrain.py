@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsRasterDataProvider
+from qgis.core import Qgis, QgsCsException, QgsPointXY, QgsRasterDataProvider
 
 from ..engine.errors import InputError
 from ..engine.sheets import Point
@@ -18,20 +19,18 @@ class Terrain:
     def __init__(self, raster: QgsRasterDataProvider, frame: Frame, unit_m: float) -> None:
         self.raster, self.unit_m = raster, unit_m
         self.cell = raster.extent().width() / max(raster.xSize(), 1)
-        differs = raster.crs().isValid() and frame.crs.isValid() and raster.crs() != frame.crs
-        self.transform = QgsCoordinateTransform(frame.crs, raster.crs(), frame.context) if differs else None
+        self.to_frame = frame.transform_from(raster.crs())
 
     def height_m(self, point: Point) -> float:
-        uncovered = InputError(
+        with suppress(QgsCsException):
+            at = QgsPointXY(*point)
+            if self.to_frame:
+                at = self.to_frame.transform(at, Qgis.TransformDirection.Reverse)
+            for east, north in CELLS_TRIED:
+                height, found = self.raster.sample(QgsPointXY(at.x() + east * self.cell, at.y() + north * self.cell), 1)
+                if found and math.isfinite(height):
+                    return height * self.unit_m
+        raise InputError(
             f"The terrain has no height at {point[0]:.6f}, {point[1]:.6f}. Give a raster that covers the mains, and "
             "check its CRS."
         )
-        try:
-            at = self.transform.transform(QgsPointXY(*point)) if self.transform else QgsPointXY(*point)
-        except QgsCsException as error:
-            raise uncovered from error
-        for east, north in CELLS_TRIED:
-            height, found = self.raster.sample(QgsPointXY(at.x() + east * self.cell, at.y() + north * self.cell), 1)
-            if found and math.isfinite(height):
-                return height * self.unit_m
-        raise uncovered
