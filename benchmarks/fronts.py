@@ -12,6 +12,10 @@ SEEDS, FRONT_SIZE = range(1, 6), 3000
 
 
 def run(seconds: float = 60) -> None:
+    compare(NETWORKS, seconds, FRONT_SIZE)
+
+
+def compare(networks: tuple[str, ...], seconds: float, front_size: int) -> None:
     header(
         "Network",
         "Hypervolume ratio",
@@ -20,8 +24,8 @@ def run(seconds: float = 60) -> None:
         "Over the best-known",
         "Infeasible",
     )
-    for name in NETWORKS:
-        scores = [ours(name, {"time_limit": seconds, "seed": seed, "front_size": FRONT_SIZE}) for seed in SEEDS]
+    for name in networks:
+        scores = [ours(name, {"time_limit": seconds, "seed": seed, "front_size": front_size}) for seed in SEEDS]
         volume, matched, cost, ratio = (
             np.median([score[key] for score in scores])
             for key in ("hypervolume_ratio", "matched", "least_cost", "least_cost_ratio")
