@@ -77,7 +77,8 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         # The inputs keep files open, and QGIS keeps an algorithm for longer than its run.
-        inputs = vars(self).pop("_inputs")
+        inputs = self._inputs
+        del self._inputs
         if lacking := prepare_engine():
             command = f'"{Path(dependencies.__file__)}" --profile "{profile_folder()}"'
             raise QgsProcessingException(

@@ -47,8 +47,8 @@ class CompareFronts(Algorithm):
     def execute(self, run: Run) -> None:
         from ..engine.comparison import compare
         from ..engine.files import write_text
+        from ..engine.fronts import read_front
         from ..engine.report.comparison import comparison_report
-        from ..engine.solutions import read_front
         from ..layers.reading import read_features
 
         fronts = [read_front(read_features(source, run.log), run.log) for source in run.inputs.sources("FRONTS")]

@@ -35,8 +35,9 @@ class ExtractSolution(Algorithm):
 
     def execute(self, run: Run) -> None:
         from ..engine.design.solution import extract_design
+        from ..engine.fronts import choose_solution, read_front
         from ..engine.sectorization.plan import extract_plan
-        from ..engine.solutions import choose_solution, read_front, read_solutions
+        from ..engine.solutions import read_solutions
 
         network, settings = run.network(), run.settings(ExtractSettings)
         if settings.solutions is None:

@@ -65,9 +65,9 @@ class Inputs:
                     self._take(name, layer)
             elif kind == "raster":
                 self._take(name, algorithm.parameterAsRasterLayer(parameters, name, context))
-            elif text_table_path(value) and ANY_TABLE in item.dataTypes():
-                self.places.append((name, value))
-                self.references[name] = os.path.abspath(value)
+            elif (path := text_table_path(value)) and ANY_TABLE in item.dataTypes():
+                self.places.append((name, str(path)))
+                self.references[name] = os.path.abspath(path)
             elif isinstance(value, QgsProcessingFeatureSourceDefinition):
                 self._take(name, algorithm.parameterAsVectorLayer({name: value.source}, name, context), value)
             elif (layer := algorithm.parameterAsVectorLayer(parameters, name, context)) is not None:

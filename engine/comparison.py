@@ -8,10 +8,10 @@ import numpy as np
 
 from .errors import InputError
 from .feedback import counted
+from .fronts import Front
 from .network.elements import unused_id
 from .search import metrics
 from .search.pareto import nondominated
-from .solutions import Front
 from .tables import Table, texts
 
 

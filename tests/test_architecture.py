@@ -17,6 +17,7 @@ TIERS = [
     ("engine.api",),
     ("engine.report",),
     STUDIES,
+    ("engine.fronts",),
     ("engine.result", "engine.solutions", "engine.cluster"),
     ("engine.searching",),
     ("engine.hydraulics",),

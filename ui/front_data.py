@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from qgis.core import QgsCoordinateReferenceSystem
 
     from ..algorithms.run import Run
+    from ..engine.fronts import Front
     from ..engine.network.elements import Network
-    from ..engine.solutions import Front, Solutions
+    from ..engine.solutions import Solutions
 
 NOT_PLOTTED = ("solution", "connections", "assumed_leakage_percent", "exponent_of_leakage", "demand_includes_leakage")
 
@@ -49,8 +50,9 @@ class LoadFront(Algorithm):
             parameters.add_source(self, name, name, ANY_TABLE, name)
 
     def execute(self, run: Run) -> None:
+        from ..engine.fronts import read_front
         from ..engine.reliability.study import INDICATORS
-        from ..engine.solutions import read_front, read_solutions
+        from ..engine.solutions import read_solutions
 
         front, network = read_front(run.table("FRONT"), run.log), run.network()
         solutions = read_solutions(run.table("SOLUTIONS"), network, run.log)

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from ..comparison import Comparison
+from ..fronts import MAXIMISED
 from ..search.metrics import attainment
 from ..search.pareto import nondominated
-from ..solutions import MAXIMISED
 from .charts import WIDE, Series, chart
 from .colours import GREY, district_colour
 from .page import document, facts, grid, note, section

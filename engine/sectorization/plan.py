@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..feedback import Feedback
+from ..fronts import Front
 from ..hydraulics.batch import Solver, Variants
 from ..network.connections import connections
 from ..network.elements import Network
@@ -14,7 +15,7 @@ from ..network.graph import components
 from ..network.model import DAY_S, Model, freeze
 from ..network.snapshot import CLOSED, Snapshot
 from ..result import hydraulic_fields, with_fields
-from ..solutions import Change, Front, with_closures
+from ..solutions import Change, with_closures
 from ..tables import Table, from_records, texts
 from .baseline import Baseline, simulate, with_leakage
 from .days import INFLOW_M3S
