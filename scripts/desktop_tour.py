@@ -184,8 +184,8 @@ def keep_a_solution() -> Steps:
 
 
 def add_the_solutions_late() -> Steps:
-    explorer, solutions = menu().explorer, project.takeMapLayer(by_role("BOUNDARIES", "dma"))
-    menu().open_explorer(by_role("FRONT", "dma").id())
+    explorer, solutions = menu().explorer, project.takeMapLayer(by_role("DESIGNS"))
+    menu().open_explorer(by_role("FRONT").id())
     yield pause()
     seen["without_solutions"] = explorer.plot.message
     project.addMapLayer(solutions)
@@ -204,9 +204,9 @@ def tour() -> Steps:
     iface.addProject(str(FOLDER / "saved.qgz"))
     yield pause()
     yield from explore("design", "explorer_reopened")
-    yield from add_the_solutions_late()
     QgsApplication.setUITheme("Night Mapping")
     yield from explore("dma", "explorer_dark")
+    yield from add_the_solutions_late()
     qgis.utils.unloadPlugin("mainsmith")
     yield pause()
     seen["left_after_unload"] = [

@@ -72,6 +72,8 @@ class Preview:
             styles.pipes_by_district(self.layer, range(1, districts + 1))
             self._districts = districts
         self.layer.setName(tr("Explored solution {}").format(number))
+        if node := QgsProject.instance().layerTreeRoot().findLayer(self.layer):
+            node.setItemVisibilityCheckedParentRecursive(True)
         self.layer.triggerRepaint()
 
     def remove(self) -> None:
