@@ -44,7 +44,10 @@ class Source:
         elif self._selected is not None:
             request.setFilterFids(list(self._selected))
         features = self._features.getFeatures(request)
-        return islice((item for item in features if self._selected is None or item.id() in self._selected), self._limit)
+        if self._selected is not None:
+            # A selection comes in another order in each process, and a seed could then not repeat a study.
+            features = sorted((item for item in features if item.id() in self._selected), key=QgsFeature.id)
+        return islice(features, self._limit)
 
 
 def _fitting(crs: QgsCoordinateReferenceSystem, extent: QgsRectangle) -> QgsCoordinateReferenceSystem:

@@ -12,6 +12,7 @@ from qgis.core import (
 )
 
 import mainsmith
+from mainsmith.layers.source import Source
 from mainsmith.scripts.headless import Recorder
 from mainsmith.tests.support import TOWN, memory_layer, rows_of
 
@@ -232,6 +233,14 @@ def test_only_selected_pipes_are_used(run, tmp_path):
         run, tmp_path, NODES=layers["NODES"], PIPES=QgsProcessingFeatureSourceDefinition(layers["PIPES"].id(), True)
     )
     assert [node.id for node in network.nodes] == ["A", "R"]
+
+
+def test_a_selection_keeps_the_order_of_its_layer(run):
+    town = run("importinp", INP=TOWN, CRS="EPSG:25830", OUTPUT_PIPES="memory:", OUTPUT_NODES="memory:")
+    pipes = QgsProject.instance().addMapLayer(town["OUTPUT_PIPES"])
+    pipes.selectByIds(sorted(pipes.allFeatureIds())[::7])
+    selection = Source(pipes, QgsProcessingFeatureSourceDefinition(pipes.id(), True))
+    assert [feature["id"] for feature in selection.features()] == [row["id"] for row in rows_of(pipes)[::7]]
 
 
 def test_a_limit_on_features_is_kept(run, tmp_path):
