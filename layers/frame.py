@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from qgis.core import (
@@ -13,7 +15,6 @@ from qgis.core import (
     QgsDistanceArea,
     QgsFeature,
     QgsGeometry,
-    QgsLineString,
     QgsPointXY,
     QgsSpatialIndex,
     QgsUnitTypes,
@@ -26,7 +27,10 @@ WGS84_AXES_M = 6_378_137.0, 6_356_752.314245
 
 
 def line(points: Sequence[Point]) -> QgsGeometry:
-    return QgsGeometry(QgsLineString([x for x, _ in points], [y for _, y in points]))
+    """Through WKB, which is the quickest way in from Python."""
+    geometry = QgsGeometry()
+    geometry.fromWkb(struct.pack(f"<BII{2 * len(points)}d", 1, 2, len(points), *chain.from_iterable(points)))
+    return geometry
 
 
 class Frame:

@@ -33,15 +33,15 @@ def write_features(
 ) -> None:
     rows = zip(tables.rows(table), repeat(None) if geometries is None else geometries)
     fields = fields_of(table)
+    features = [QgsFeature(fields) for _ in range(FEATURES_AT_ONCE)]
     while batch := list(islice(rows, FEATURES_AT_ONCE)):
-        features = []
-        for values, geometry in batch:
-            feature = QgsFeature(fields)
+        for feature, (values, geometry) in zip(features, batch):
             feature.setAttributes(list(map(tables.as_inert_text, values) if as_csv else values))
             if geometry is not None:
                 feature.setGeometry(geometry)
-            features.append(feature)
-        outcome = sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert)
+            elif geometries is not None:
+                feature.clearGeometry()
+        outcome = sink.addFeatures(features[: len(batch)], QgsFeatureSink.Flag.FastInsert)
         if not (outcome[0] if isinstance(outcome, tuple) else outcome):
             raise MainsmithError(
                 f"{name} could not be written: {sink.lastError()}. Choose another place, or a GeoPackage."

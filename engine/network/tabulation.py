@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,11 @@ _NODE_NUMBERS = ("emitter", "min_level_m", "max_level_m", "tank_diameter_m", "mi
 
 
 def _numbers(elements: Sequence[Any], *names: str) -> Table:
-    return {name: np.array([getattr(element, name) for element in elements], float) for name in names}
+    return {name: np.array(list(map(attrgetter(name), elements)), float) for name in names}
 
 
 def _texts(elements: Sequence[Any], *names: str) -> Table:
-    return {name: texts(getattr(element, name) or None for element in elements) for name in names}
+    return {name: texts([text or None for text in map(attrgetter(name), elements)]) for name in names}
 
 
 def node_table(network: Network) -> Table:
