@@ -90,7 +90,8 @@ class SearchSettings(Settings):
         200,
         "integer",
         "Most solutions to report",
-        "A larger front is thinned evenly to this number, keeping its ends.",
+        "A larger front is thinned evenly to this number, keeping its ends. Left at the default, it is lowered when "
+        "more than 2,500 pipes are sized.",
         low=1,
         advanced=True,
     )

@@ -27,9 +27,9 @@ def sized_network(
 ) -> Network:
     """The design with the pressures that it was sized for. `solved` is that of the problem's own network."""
     sized, peak = with_sizes(network, changes), problem.peak
-    if problem.model.has_memory and problem.model.duration_s and not feedback.cancelled():
-        _check_the_day(freeze(sized), problem, feedback)
     (snapshot, source), (head, flow) = _at_sizing_state(sized, problem.network, peak), solved.first()
+    if problem.model.has_memory and problem.model.duration_s and not feedback.cancelled():
+        _check_the_day(replace(problem.model, network=sized, base=snapshot), problem, feedback)
     return with_fields(sized, *hydraulic_fields(snapshot, head[: peak.nodes], flow[source]))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -33,6 +34,8 @@ from .solution import bill_of_quantities, sized_network
 # EPANET and the kernel may differ by this much, in metres, on a design that sits on a limit.
 CONFIRMATION_SLACK = 5e-4
 MOST_MIGRANT_GENES = 2_000_000
+# As a temporary layer, a million rows take about half a gigabyte.
+MOST_ROWS_BY_DEFAULT = 500_000
 
 
 def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Result:
@@ -40,6 +43,7 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
     if settings.method == LP_HYBRID:
         refuse_if_untreatable(problem)
     feedback.info(f"Sizing {counted(len(problem.pipes), 'pipe')}. Method: {METHODS[settings.method]}.")
+    settings = _with_fitting_front(settings, len(problem.pipes), feedback)
     checker = oracle(problem.snapshot, feedback)
     # The loops are found now, so that a cancel need not wait for them.
     feedback.wait_for(lambda: problem.loops.uniformity(problem.diameters(problem.largest()[None])[0]))
@@ -79,6 +83,17 @@ def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Re
         feedback.assumptions,
         feedback.cancelled(),
     )
+
+
+def _with_fitting_front(settings: DesignSettings, pipes: int, feedback: Feedback) -> DesignSettings:
+    size = max(MOST_ROWS_BY_DEFAULT // pipes, 3)
+    if settings.front_size != DesignSettings.front_size or settings.front_size <= size:
+        return settings
+    feedback.assume(
+        f"Each design takes {pipes:,} rows, so at most {size} are reported. Any FRONT_SIZE but the default is "
+        "followed; for a large one, write DESIGNS to a file."
+    )
+    return replace(settings, front_size=size)
 
 
 def search(

@@ -8,6 +8,7 @@ import mainsmith
 from mainsmith import InputError, NoSolutionError
 from mainsmith.benchmarks.cases import design_case, refereed
 from mainsmith.benchmarks.grids import looped_and_branched
+from mainsmith.engine.design import study
 from mainsmith.engine.design.annealing import block_count
 from mainsmith.engine.design.evaluation import Evaluator
 from mainsmith.engine.design.problem import build_problem
@@ -205,6 +206,26 @@ def test_a_cancel_keeps_what_was_found(method):
     assert result.figures["solution_count"] > 1
     assert "on the front: cost" in log.text
     assert max(fraction for fraction in log.fractions if fraction < 0.95) < 0.05
+
+
+def test_a_design_that_fails_later_in_the_day_is_warned_of():
+    failing = []
+    for least in (10, 20, 30):
+        result = mainsmith.design(PUMPED, evaluations=5000, min_pressure=least)
+        model = mainsmith.to_wntr(result.network)
+        model.options.time.duration = 86_400
+        customers = [name for name, node in model.junctions() if node.base_demand]
+        failing.append(simulate(model).node["pressure"][customers].to_numpy().min() < least - 0.5)
+        assert any("Over a whole day" in line for line in result.assumptions) == failing[-1]
+    assert any(failing)
+
+
+def test_only_the_default_front_is_thinned_to_fit_its_table(monkeypatch):
+    network, log = random_network(3), Log()
+    monkeypatch.setattr(study, "MOST_ROWS_BY_DEFAULT", 5 * len(network.links))
+    assert mainsmith.design(network, log, catalogue=PRICES, evaluations=20_000).figures["solution_count"] == 5
+    assert "so at most 5 are reported" in log.text
+    assert size(network, front_size=9).figures["solution_count"] == 9
 
 
 def test_three_objectives_lay_parallel_pipes_for_their_loops():
