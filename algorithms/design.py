@@ -43,10 +43,15 @@ class Design(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
+        import numpy as np
+
         from ..engine.design.study import design
+        from ..engine.tables import row_count, select
 
         result = design(run.network(), run.settings(DesignSettings), run.log)
+        front, left_out = result.tables["front"], run.outputs.solutions("DESIGNS", result)
+        result.tables["front"] = select(front, ~np.isin(front["solution"], left_out))
+        result.figures["solution_count"] = row_count(result.tables["front"])
         run.outputs.table("FRONT", result.tables["front"])
-        run.outputs.table("DESIGNS", result.tables["designs"])
         run.outputs.network(result.network, styles.pipes_by_diameter, styles.nodes_by_pressure)
         run.outputs.summary(result)

@@ -8,10 +8,11 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsGeometry,
@@ -24,13 +25,13 @@ from qgis.core import (
 
 from ..engine.api import write_inp
 from ..engine.errors import InputError
-from ..engine.feedback import Feedback
+from ..engine.feedback import Feedback, listing
 from ..engine.files import write_text
 from ..engine.network.elements import Network
 from ..engine.network.tabulation import link_table, node_table, operations_table
 from ..engine.report.studies import study_report
 from ..engine.result import Result
-from ..engine.tables import Table
+from ..engine.tables import Table, row_count, select
 from ..layers import writing
 from ..layers.compat import WKB
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style
@@ -38,6 +39,7 @@ from .inputs import is_given
 
 _HAS_PROVIDER = re.compile(r"\w{2,}:")
 STALE_SIDECARS = ("{name}-wal", "{name}-shm", "{stem}.qix", "{stem}.prj")
+ROWS_IN_A_MOMENT = 12_000
 
 
 def _text_of(value: Any) -> str:
@@ -113,7 +115,9 @@ class Outputs:
         shape: Any = WKB.NoGeometry,
         geometries: Iterable[QgsGeometry | None] | None = None,
         style: Style | None = None,
+        parts: Iterable[Table] | None = None,
     ) -> None:
+        """`parts` of the table may be given, to be written in place of the whole."""
         if not self.wants(name):
             return
         value = self.parameters[name]
@@ -123,7 +127,8 @@ class Outputs:
         sink, written = self.algorithm.parameterAsSink(
             parameters, name, self.context, writing.fields_of(table), shape, crs
         )
-        writing.write_features(sink, table, geometries, name, as_csv=written.lower().endswith(".csv"))
+        for part in [table] if parts is None else parts:
+            writing.write_features(sink, part, geometries, name, as_csv=written.lower().endswith(".csv"))
         sink.flushBuffer()
         del sink
         if path and written.lower().endswith(".shp") and geometries is None:
@@ -137,6 +142,24 @@ class Outputs:
                 identifier, QgsProcessingContext.LayerDetails(title, value.destinationProject, name)
             )
         self._finishes[identifier] = Finish(style, {**self.properties, ROLE_PROPERTY: name})
+
+    def solutions(self, name: str, result: Result) -> list[int]:
+        """Write a table that has a run of rows for each solution, and return the solutions left out by a cancel."""
+        table, left_out = result.tables[name.lower()], []
+
+        def parts() -> Iterator[Table]:
+            numbers, starts = np.unique(table["solution"], return_index=True)
+            for number, start, end in zip(numbers.tolist(), starts, [*starts[1:], row_count(table)]):
+                is_long = row_count(table) - end > ROWS_IN_A_MOMENT
+                if is_long and start and number != result.solution and self.log.cancelled():
+                    left_out.append(number)
+                else:
+                    yield select(table, slice(start, end))
+
+        self.table(name, table, parts=parts())
+        if left_out:
+            self.log.assume(f"The run was cancelled while writing, so {name} lacks the solutions {listing(left_out)}.")
+        return left_out
 
     def file(self, name: str, write: Callable[[Path], None]) -> None:
         if self.wants(name):

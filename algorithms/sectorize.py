@@ -67,8 +67,9 @@ class Sectorize(Algorithm):
 
         network = run.network()
         result = sectorize(network, run.settings(SectorizeSettings, network), run.log)
-        for name in ("FRONT", "BOUNDARIES", "MEMBERSHIP"):
+        for name in ("FRONT", "BOUNDARIES"):
             run.outputs.table(name, result.tables[name.lower()])
+        run.outputs.solutions("MEMBERSHIP", result)
         frequency = result.tables["closure_frequency"]
         run.outputs.table(
             "CLOSURE_FREQUENCY",
@@ -90,8 +91,6 @@ def write_plan(run: Run, network: Network, districts: Table) -> None:
     from ..layers.district_shapes import district_polygons
 
     if run.outputs.wants("DMAS"):
-        polygons = district_polygons(
-            network, districts["dma"], run.frame, in_haste=run.log.cancelled() and len(network.links) > 2000
-        )
+        polygons = district_polygons(network, districts["dma"], run.frame, run.log)
         run.outputs.table("DMAS", districts, WKB.MultiPolygon, polygons, styles.district_areas)
     run.outputs.network(network, styles.pipes_by_district, styles.nodes_by_district)

@@ -68,6 +68,16 @@ class Feedback:
         return future.result()
 
 
+class Muted(Feedback):
+    """Says nothing, but stops when another feedback does."""
+
+    def __init__(self, feedback: Feedback) -> None:
+        self._feedback = feedback
+
+    def cancelled(self) -> bool:
+        return self._feedback.cancelled()
+
+
 def listing(names: Iterable[object], most: int = 10) -> str:
     """The first few names, and how many more there are."""
     texts = [str(name) for name in names]

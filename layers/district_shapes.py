@@ -9,23 +9,33 @@ from qgis.core import QgsGeometry, QgsPointXY
 from qgis.PyQt.QtGui import QTransform
 from scipy.spatial import Voronoi, cKDTree
 
+from ..engine.errors import Cancelled
+from ..engine.feedback import Feedback
 from ..engine.network.elements import Network
 from ..engine.network.fittings import part_of
 from ..engine.sheets import Point
 from .compat import GEOMETRY
 from .frame import Frame, line
 
-MOST_SAMPLES, MOST_SAMPLES_IN_HASTE = 60_000, 3000
+MOST_SAMPLES, MOST_SAMPLES_IN_HASTE = 30_000, 3000
+QUICK_LINKS = 2000
+Paths = dict[int, list[list[Point]]]
 
 
 def district_polygons(
-    network: Network, numbers: np.ndarray, frame: Frame, in_haste: bool = False
+    network: Network, numbers: np.ndarray, frame: Frame, feedback: Feedback
 ) -> list[QgsGeometry | None]:
-    """Nodes carry their district in `extra["dma"]`.
+    """Nodes carry their district in `extra["dma"]`. After a cancel, a large network gets rougher outlines."""
+    paths = _paths_by_district(network, frame)
+    try:
+        return _outlines(paths, numbers, frame, feedback if len(network.links) > QUICK_LINKS else Feedback())
+    except Cancelled:
+        return _outlines(paths, numbers, frame, Feedback(), in_haste=True)
 
-    A boundary pipe is shared at its middle, where its device is drawn.
-    """
-    paths: dict[int, list[list[Point]]] = {}
+
+def _paths_by_district(network: Network, frame: Frame) -> Paths:
+    """In metres. A boundary pipe is shared at its middle, where its device is drawn."""
+    paths: Paths = {}
     dma = np.array([node.extra["dma"] for node in network.nodes])
     for link, *sides in zip(network.links, *(dma[ends].tolist() for ends in network.ends)):
         if path := frame.in_metres(network.path(link)):
@@ -33,15 +43,23 @@ def district_polygons(
             for number, half in zip(sides, halves):
                 paths.setdefault(number, []).append(half)
     paths.pop(0, None)
+    return paths
+
+
+def _outlines(
+    paths: Paths, numbers: np.ndarray, frame: Frame, feedback: Feedback, in_haste: bool = False
+) -> list[QgsGeometry | None]:
+    feedback.stop_if_cancelled()
     lengths = np.array([sum(map(math.dist, path, path[1:])) for own in paths.values() for path in own])
     if not lengths.any():
         return [None] * len(numbers)
     spacing = lengths.sum() / min(12 * len(lengths), MOST_SAMPLES_IN_HASTE if in_haste else MOST_SAMPLES)
     reach = 0.6 * float(np.average(np.minimum(lengths, np.quantile(lengths, 0.9)), weights=lengths))
-    regions = _nearest_regions(paths, spacing, reach, with_ends=not in_haste)
+    regions = _nearest_regions(paths, spacing, reach, not in_haste, feedback)
     back = QTransform.fromScale(1 / frame.scale[0], 1 / frame.scale[1])
     polygons: list[QgsGeometry | None] = []
     for number in numbers.tolist():
+        feedback.stop_if_cancelled()
         if number not in regions:
             polygons.append(None)
             continue
@@ -60,7 +78,7 @@ def district_polygons(
 
 
 def _nearest_regions(
-    paths: dict[int, list[list[Point]]], spacing: float, reach: float, with_ends: bool
+    paths: Paths, spacing: float, reach: float, with_ends: bool, feedback: Feedback
 ) -> dict[int, QgsGeometry]:
     samples, owners = [], []
     for number, own in paths.items():
@@ -73,12 +91,14 @@ def _nearest_regions(
         share = (marks - along[stretch]) / np.diff(along)[stretch]
         samples.append(np.vstack([origin[stretch] + share[:, None] * step[stretch], ends]))
         owners.append(np.full(len(samples[-1]), number))
+    feedback.stop_if_cancelled()
     points, first = np.unique(np.vstack(samples), axis=0, return_index=True)
     centre, far = points.mean(axis=0), 4 * (np.ptp(points, axis=0).max() + 3 * reach)
     # Four distant points close the outer cells.
     points = np.vstack([points - centre, far * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])])
     owner = np.append(np.concatenate(owners)[first], [-1] * 4)
     cells, tree = Voronoi(points), cKDTree(points)
+    feedback.stop_if_cancelled()
     between = np.flatnonzero(owner[cells.ridge_points[:, 0]] != owner[cells.ridge_points[:, 1]])
     corners = (cells.vertices + centre).tolist()
     borders = [[QgsPointXY(*corners[vertex]) for vertex in cells.ridge_vertices[ridge]] for ridge in between]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feedback import Feedback
+from ..feedback import Feedback, Muted
 from ..fronts import Front
 from ..hydraulics.batch import Solver, Variants
 from ..network.connections import connections
@@ -38,17 +38,17 @@ DMA_COLUMNS = {
 }
 
 
-def day_of_plan(before: Baseline, changes: list[Change]) -> Baseline:
+def day_of_plan(before: Baseline, changes: list[Change], feedback: Feedback) -> Baseline:
     model = before.model
     closed = replace(model, network=with_closures(model.network, changes), base=_shut(model.base, model, changes))
-    return simulate(closed, Feedback(), before.is_dynamic)
+    return simulate(closed, Muted(feedback), before.is_dynamic)
 
 
 def day_in_haste(before: Baseline, changes: list[Change], at_peak: Solver) -> Baseline:
     """If the day would take long, only its peak is solved, and the day's pressures and leakage are left empty."""
     model, peak = before.model, before.moments[0]
     if not before.is_dynamic and len(before.moments) * model.base.nodes <= MOST_HEADS_IN_HASTE:
-        return day_of_plan(before, changes)
+        return day_of_plan(before, changes, Feedback())
     snapshot, unknown = _shut(peak.snapshot, model, changes), np.full(model.base.nodes, np.nan)
     head, flow = at_peak.solve(Variants(closed=snapshot.status[None] == CLOSED)).first()
     return replace(
@@ -140,4 +140,4 @@ def extract_plan(
         stored("exponent_of_leakage", usual.leakage_exponent),
     )
     baseline = with_leakage(model, *leakage, bool(stored("demand_includes_leakage", 0)), feedback)
-    return describe_plan(day_of_plan(baseline, changes), load, changes, districts_of(network, changes))
+    return describe_plan(day_of_plan(baseline, changes, feedback), load, changes, districts_of(network, changes))

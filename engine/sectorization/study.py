@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..cluster import run_islands
-from ..errors import NoSolutionError
+from ..errors import Cancelled, NoSolutionError
 from ..feedback import Feedback, counted
 from ..hydraulics.backends import fastest_solver, oracle, shared_oracles
 from ..hydraulics.compiler import COMPILING
@@ -52,8 +52,11 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     tables = plan_tables(problem, plans, scores, chosen, leakage_added=not any(node.emitter for node in network.nodes))
     changes = changes_in(tables["boundaries"], chosen + 1)
     dma = node_districts(problem, plans.take([chosen]))[0]
-    before = problem.baseline
-    day = day_in_haste(before, changes, at_peak) if feedback.cancelled() else day_of_plan(before, changes)
+    try:
+        feedback.stop_if_cancelled()
+        day = day_of_plan(problem.baseline, changes, feedback)
+    except Cancelled:
+        day = day_in_haste(problem.baseline, changes, at_peak)
     planned, tables["dmas"] = describe_plan(day, problem.connections, changes, dma)
     row = records(tables["front"])[chosen + 1]
     best_cut = tables["front"]["leakage_cut_percent"][1:].max()

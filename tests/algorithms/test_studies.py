@@ -5,6 +5,8 @@ import pytest
 from qgis.core import QgsProcessingException, QgsProject, QgsRenderContext
 from qgis.PyQt.QtCore import QCoreApplication
 
+from mainsmith.algorithms import outputs
+from mainsmith.layers import district_shapes, writing
 from mainsmith.scripts.demo import HYDRANTS, VALVES
 from mainsmith.scripts.headless import Recorder, into_project
 from mainsmith.tests.support import PUMPED, TOWN, assert_same_heads, memory_layer, rows_of
@@ -180,6 +182,36 @@ def test_a_cancelled_run_still_writes_and_loads_what_it_found(run, tmp_path):
         383,
         383,
     ]  # by hand here, and by the courier
+
+
+class CancelsAtTheFirstTable(Recorder):
+    def __init__(self, monkeypatch):
+        super().__init__()
+        write = writing.write_features
+        monkeypatch.setattr(writing, "write_features", lambda *given, **named: (self.cancel(), write(*given, **named)))
+
+
+def test_a_cancel_while_writing_keeps_whole_designs_with_the_ends_and_the_knee(run, monkeypatch):
+    search = {**NETWORK, "EVALUATIONS": 20_000, "FRONT_SIZE": 12, "FRONT": "memory:", "DESIGNS": "memory:"}
+    whole = run("design", **search)
+    monkeypatch.setattr(outputs, "ROWS_IN_A_MOMENT", 100)
+    cut = run("design", log := CancelsAtTheFirstTable(monkeypatch), **search)
+    kept = {1, whole["CHOSEN_SOLUTION"], 12}
+    for table in ("FRONT", "DESIGNS"):
+        assert rows_of(cut[table]) == [row for row in rows_of(whole[table]) if row["solution"] in kept]
+    assert cut["SOLUTION_COUNT"] == 3
+    assert any("DESIGNS lacks the solutions 2, 3" in line for line in log.lines)
+
+
+def test_districts_are_outlined_even_after_a_cancel(run, monkeypatch):
+    search = {**NETWORK, "EVALUATIONS": 3000, "FRONT_SIZE": 3, "FRONT": "memory:", "DMAS": "memory:"}
+    exact = run("sectorize", **search)["DMAS"]
+    monkeypatch.setattr(district_shapes, "QUICK_LINKS", 0)
+    rough = run("sectorize", CancelsAtTheFirstTable(monkeypatch), **search)["DMAS"]
+    assert rows_of(rough) == rows_of(exact)
+    for one, other in zip(exact.getFeatures(), rough.getFeatures()):
+        assert not one.geometry().equals(other.geometry())
+        assert one.geometry().intersection(other.geometry()).area() > 0.9 * one.geometry().area()
 
 
 def test_compare_fronts_by_hand(run, tmp_path):
