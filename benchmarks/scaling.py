@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -18,13 +19,25 @@ from .measuring import alone, best_time, header, row, timed
 VARIANTS = 64
 
 
+class _Pace(api.Feedback):
+    seconds_each = float("nan")
+
+    def info(self, message: str) -> None:
+        if found := re.match(r"Evaluated ([\d,]+) designs in ([\d.]+) s", message):
+            self.seconds_each = float(found[2]) / int(found[1].replace(",", ""))
+
+
+def _size(pipes: int, seconds: float) -> float:
+    api.design(street_grid(pipes), pace := _Pace(), time_limit=seconds, threads=1, front_size=2)
+    return pace.seconds_each
+
+
 def _solve(pipes: int) -> tuple[int, float, float]:
     snapshot, rng = freeze(street_grid(pipes)).at(0), np.random.default_rng(1)
     diameter = np.tile(snapshot.diameter, (VARIANTS, 1))
     diameter[np.arange(VARIANTS), rng.integers(snapshot.links, size=VARIANTS)] *= 0.8
     solvers = KernelSolver(snapshot), EpanetSolver(snapshot, accuracy=USUAL_ACCURACY, warm=True)
     ours, theirs = (best_time(solver.solve, Variants(VARIANTS, diameter)) / VARIANTS for solver in solvers)
-    api.design(street_grid(pipes), evaluations=500, front_size=2)
     return snapshot.links, ours, theirs
 
 
@@ -55,13 +68,11 @@ def _read_build_check(pipes: int) -> list[float]:
         ]
 
 
-def run(_seconds: float = 0) -> None:
-    header("Pipes", "Kernel, µs a solve", "ns a pipe", "EPANET over the kernel", "Peak memory of sizing")
+def run(seconds: float = 8) -> None:
+    header("Pipes", "Sizing, µs an evaluation", "Peak memory", "Kernel, µs a solve", "EPANET over the kernel")
     for pipes in (300, 1000, 3000, 10_000, 30_000):
-        (links, ours, theirs), memory = alone(_solve, pipes)
-        row(
-            f"{links:,}", f"{1e6 * ours:,.0f}", f"{1e9 * ours / links:.0f}", f"{theirs / ours:.0f}", f"{memory:,.0f} MB"
-        )
+        (each, memory), ((links, ours, theirs), _) = alone(_size, pipes, seconds), alone(_solve, pipes)
+        row(f"{links:,}", f"{1e6 * each:,.0f}", f"{memory:,.0f} MB", f"{1e6 * ours:,.0f}", f"{theirs / ours:.0f}")
     header("Pipes", "Import", "Build", "Check", "Peak memory")
     for pipes in (12_000, 120_000):
         times, memory = alone(_read_build_check, pipes)
