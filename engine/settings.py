@@ -90,8 +90,8 @@ class SearchSettings(Settings):
         200,
         "integer",
         "Most solutions to report",
-        "A larger front is thinned evenly to this number, keeping its ends. Left at the default, it is lowered when "
-        "more than 2,500 pipes are sized.",
+        "A larger front is thinned evenly to this number, keeping its ends. When sizing more than 2,500 pipes, the "
+        "default is lowered.",
         low=1,
         advanced=True,
     )

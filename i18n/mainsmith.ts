@@ -9,7 +9,7 @@
 <message><source>A dead end this close to another node or pipe is listed.</source><translation type="unfinished"/></message>
 <message><source>A few Python packages are needed before the first study.</source><translation type="unfinished"/></message>
 <message><source>A hydrant&#x27;s available flow is the most that leaves every customer this pressure.</source><translation type="unfinished"/></message>
-<message><source>A larger front is thinned evenly to this number, keeping its ends. Left at the default, it is lowered when more than 2,500 pipes are sized.</source><translation type="unfinished"/></message>
+<message><source>A larger front is thinned evenly to this number, keeping its ends. When sizing more than 2,500 pipes, the default is lowered.</source><translation type="unfinished"/></message>
 <message><source>A pipe that has a working valve is closed at no cost. Mark broken ones with a field operable = 0.</source><translation type="unfinished"/></message>
 <message><source>A point for each problem. An error stops a study; a warning does not.</source><translation type="unfinished"/></message>
 <message><source>A polygon for each district of the plan, with its connections, demand, pressures, leakage and feeds.</source><translation type="unfinished"/></message>
