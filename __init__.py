@@ -8,7 +8,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from .engine.version import VERSION as __version__  # noqa: F401
+from .engine.core.version import VERSION as __version__  # noqa: F401
 
 __all__ = [  # noqa: F822
     "Cancelled",

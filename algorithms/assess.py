@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..engine.reliability.settings import AssessSettings
+from ..engine.studies.reliability.settings import AssessSettings
 from ..layers import styles
 from ..layers.compat import ANY_TABLE, LINES, POINTS, WKB
 from . import parameters
@@ -64,7 +64,7 @@ class Assess(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
-        from ..engine.reliability.study import assess
+        from ..engine.studies.reliability.study import assess
         from ..layers.writing import multilines, points
 
         network = run.network()

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from .. import dependencies
-from ..engine.errors import MainsmithError
+from ..engine.core.errors import MainsmithError
 from ..layers.compat import ADVANCED, tr
 from .environment import prepare_engine, profile_folder
 from .inputs import Inputs, text_table_path

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ..engine.network.settings import BuildSettings
+from ..engine.formats.tables.settings import BuildSettings
 from ..layers import styles
 from ..layers.compat import LINES, POINTS, WKB
 from . import parameters
@@ -54,8 +54,8 @@ class BuildNetwork(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
-        from ..engine.checking import PROBLEM_COLUMNS
-        from ..engine.tables import from_records
+        from ..engine.core.tables import from_records
+        from ..engine.studies.checking.study import PROBLEM_COLUMNS
         from ..layers import writing
         from ..layers.building import Builder, RawData
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..engine.network.settings import CheckSettings
+from ..engine.studies.checking.settings import CheckSettings
 from ..layers import styles
 from ..layers.compat import POINTS, WKB
 from . import parameters
@@ -40,8 +40,8 @@ class CheckNetwork(Algorithm):
         parameters.add_figures(self, ERRORS="Errors", WARNINGS="Warnings")
 
     def execute(self, run: Run) -> None:
-        from ..engine.checking import check
-        from ..engine.network.reading import parse
+        from ..engine.formats.reading import parse
+        from ..engine.studies.checking.study import check
         from ..layers import writing
 
         network, problems = parse(run.network_source(), run.layer_settings, run.log)

@@ -45,10 +45,10 @@ class CompareFronts(Algorithm):
         parameters.add_report(self)
 
     def execute(self, run: Run) -> None:
-        from ..engine.comparison import compare
-        from ..engine.files import write_text
-        from ..engine.fronts import read_front
+        from ..engine.formats.text_files import write_text
         from ..engine.report.comparison import comparison_report
+        from ..engine.solutions.fronts import read_front
+        from ..engine.studies.comparison.study import compare
         from ..layers.reading import read_features
 
         fronts = [read_front(read_features(source, run.log), run.log) for source in run.inputs.sources("FRONTS")]

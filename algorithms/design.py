@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..engine.design.settings import DesignSettings
+from ..engine.studies.sizing.settings import DesignSettings
 from ..layers import styles
 from ..layers.compat import ANY_TABLE
 from . import parameters
@@ -45,8 +45,8 @@ class Design(Algorithm):
     def execute(self, run: Run) -> None:
         import numpy as np
 
-        from ..engine.design.study import design
-        from ..engine.tables import row_count, select
+        from ..engine.core.tables import row_count, select
+        from ..engine.studies.sizing.study import design
 
         result = design(run.network(), run.settings(DesignSettings), run.log)
         front, left_out = result.tables["front"], run.outputs.solutions("DESIGNS", result)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..engine.errors import InputError
-from ..engine.settings import ExtractSettings
+from ..engine.core.errors import InputError
+from ..engine.solutions.settings import ExtractSettings
 from ..layers import styles
 from . import parameters
 from .base import Algorithm
@@ -34,10 +34,10 @@ class ExtractSolution(Algorithm):
         parameters.add_figures(self, CHOSEN_SOLUTION="Number of the solution")
 
     def execute(self, run: Run) -> None:
-        from ..engine.design.solution import extract_design
-        from ..engine.fronts import choose_solution, read_front
-        from ..engine.sectorization.plan import extract_plan
-        from ..engine.solutions import read_solutions
+        from ..engine.solutions.fronts import choose_solution, read_front
+        from ..engine.solutions.stored import read_solutions
+        from ..engine.studies.districts.plan import extract_plan
+        from ..engine.studies.sizing.solution import extract_design
 
         network, settings = run.network(), run.settings(ExtractSettings)
         if settings.solutions is None:

@@ -19,7 +19,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..layers.compat import ANY_TABLE, plain
 from ..layers.source import Source
 

@@ -24,14 +24,15 @@ from qgis.core import (
 )
 
 from ..engine.api import write_inp
-from ..engine.errors import InputError
-from ..engine.feedback import Feedback, listing
-from ..engine.files import write_text
+from ..engine.core.errors import InputError
+from ..engine.core.phrases import listing
+from ..engine.core.tables import Table, row_count, select
+from ..engine.formats.tables.network_writer import link_table, node_table, operations_table
+from ..engine.formats.text_files import write_text
 from ..engine.network.elements import Network
-from ..engine.network.tabulation import link_table, node_table, operations_table
 from ..engine.report.studies import study_report
-from ..engine.result import Result
-from ..engine.tables import Table, row_count, select
+from ..engine.runtime.feedback import Feedback
+from ..engine.studies.result import Result
 from ..layers import writing
 from ..layers.compat import WKB
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style

@@ -20,8 +20,8 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..engine.network.settings import LayerSettings
-from ..engine.settings import Option, options_of
+from ..engine.core.settings import Option, options_of
+from ..engine.formats.tables.settings import LayerSettings
 from ..layers.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, DOUBLE, INTEGER, LINES, POINTS, tr
 
 INP_FILTER = "EPANET input (*.inp *.INP);;All files (*)"

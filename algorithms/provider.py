@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..engine.version import VERSION
+from ..engine.core.version import VERSION
 from .assess import Assess
 from .base import ICONS
 from .build_network import BuildNetwork

@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
-from ..engine.errors import InputError
-from ..engine.feedback import Feedback
+from ..engine.core.errors import InputError
+from ..engine.core.settings import options_of
+from ..engine.formats.reading import read_network
+from ..engine.formats.tables.network_reader import LINK_ROLES, NODE_ROLES, Sheets
+from ..engine.formats.tables.settings import LayerSettings
+from ..engine.formats.tables.user_table import Sheet, read_sheet
 from ..engine.network.elements import Network
-from ..engine.network.reading import read_network
-from ..engine.network.settings import LayerSettings
-from ..engine.network.sheet_reader import LINK_ROLES, NODE_ROLES, Sheets
 from ..engine.network.units import FLOW_UNITS, FOOT_M, HEADLOSS_FORMULAS
-from ..engine.settings import options_of
-from ..engine.sheets import Sheet, read_sheet
+from ..engine.runtime.feedback import Feedback
 from ..layers.compat import plain
 from ..layers.frame import Frame
 from ..layers.loading import NETWORK_PROPERTY, SOLUTIONS_PROPERTY

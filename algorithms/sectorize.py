@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..engine.sectorization.settings import SectorizeSettings
+from ..engine.studies.districts.settings import SectorizeSettings
 from ..layers import styles
 from ..layers.compat import ANY_TABLE, LINES, POLYGONS, WKB
 from . import parameters
 from .base import Algorithm
 
 if TYPE_CHECKING:
+    from ..engine.core.tables import Table
     from ..engine.network.elements import Network
-    from ..engine.tables import Table
     from .run import Run
 
 
@@ -62,7 +62,7 @@ class Sectorize(Algorithm):
         )
 
     def execute(self, run: Run) -> None:
-        from ..engine.sectorization.study import sectorize
+        from ..engine.studies.districts.study import sectorize
         from ..layers.writing import link_lines
 
         network = run.network()

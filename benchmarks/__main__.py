@@ -7,7 +7,7 @@ import platform
 import sys
 from importlib import import_module
 
-from ..engine.workers import core_count
+from ..engine.runtime.threads import core_count
 from .cases import SHARED
 
 NAMES = (

@@ -9,7 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..engine.tables import Table, write_csv
+from ..engine.core.tables import Table
+from ..engine.formats.tables.csv_writer import write_csv
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 CITY = SHARED / "networks" / "BWSN_Network_2.inp"

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..engine import api
-from ..engine.design.catalogue import example_catalogue
+from ..engine.analysis.indices import Indices
 from ..engine.hydraulics.backends import oracle
 from ..engine.hydraulics.batch import Variants
-from ..engine.hydraulics.day import snapshot_at
-from ..engine.network.indices import Indices
+from ..engine.hydraulics.epanet.day import snapshot_at
 from ..engine.network.model import freeze
+from ..engine.studies.sizing.catalogue import example_catalogue
 from .cases import CITY
 from .measuring import alone, header, row, timed
 

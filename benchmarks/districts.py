@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..engine import api
-from ..engine.hydraulics.day import Day
+from ..engine.hydraulics.epanet.day import Day
 from ..engine.network.model import freeze
-from ..engine.search.metrics import hypervolume_ratio
-from ..engine.search.pareto import nondominated
+from ..engine.optimize.metrics import hypervolume_ratio
+from ..engine.optimize.pareto import nondominated
 from .cases import dma_case
 from .measuring import header, in_parallel, row, timed
 

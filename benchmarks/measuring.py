@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from ..engine.workers import core_count
+from ..engine.runtime.threads import core_count
 
 
 def header(*titles: str) -> None:

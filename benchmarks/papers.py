@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..engine import api
-from ..engine.design.settings import LP_HYBRID, METHODS, MOEAD, NSDE, NSGA2, NSHS, NSHSDE, SPEA2
-from ..engine.search.metrics import coverage
+from ..engine.optimize.metrics import coverage
+from ..engine.studies.sizing.settings import LP_HYBRID, METHODS, MOEAD, NSDE, NSGA2, NSHS, NSHSDE, SPEA2
 from .cases import design_case, referee
 from .grids import looped_and_branched
 from .measuring import header, in_parallel, row, timed

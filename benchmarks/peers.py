@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..engine import api
-from ..engine.design.archive import empty_archive
-from ..engine.design.evaluation import Evaluator
-from ..engine.design.problem import build_problem
-from ..engine.design.settings import DesignSettings
-from ..engine.hydraulics.epanet import EpanetSolver
-from ..engine.workers import Workers
+from ..engine.hydraulics.epanet.steady import EpanetSolver
+from ..engine.runtime.threads import Workers
+from ..engine.studies.sizing.archive import empty_archive
+from ..engine.studies.sizing.evaluation import Evaluator
+from ..engine.studies.sizing.problem import build_problem
+from ..engine.studies.sizing.settings import DesignSettings
 from .cases import design_case, referee, refereed
 
 NOTHING = {"hypervolume_ratio": 0.0, "matched": 0.0, "least_cost_ratio": float("inf"), "infeasible": 0}

@@ -8,9 +8,9 @@ import numpy as np
 import wntr
 
 from ..engine import api
-from ..engine.reliability.assessment import Assessment
-from ..engine.reliability.settings import AssessSettings
-from ..engine.reliability.study import make_brief
+from ..engine.studies.reliability.assessment import Assessment
+from ..engine.studies.reliability.settings import AssessSettings
+from ..engine.studies.reliability.study import make_brief
 from .cases import design_case
 from .measuring import best_time, header, row
 

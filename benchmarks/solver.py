@@ -11,8 +11,8 @@ import numpy as np
 
 from ..engine import api
 from ..engine.hydraulics.batch import Variants
-from ..engine.hydraulics.epanet import USUAL_ACCURACY, EpanetSolver
-from ..engine.hydraulics.kernel import KernelSolver
+from ..engine.hydraulics.epanet.steady import USUAL_ACCURACY, EpanetSolver
+from ..engine.hydraulics.kernel.solver import KernelSolver
 from ..engine.network.model import freeze
 from .cases import design_case
 from .measuring import alone, best_time, header, row

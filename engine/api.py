@@ -7,23 +7,24 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .design import study as sizing
-from .design.settings import DesignSettings
-from .errors import Cancelled, InputError, MainsmithError, NoSolutionError
-from .feedback import Feedback, counted, listing
-from .files import write_text
+from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
+from .core.phrases import counted, listing
+from .formats.inp.writer import export_names, inp_text
+from .formats.reading import read_network
+from .formats.tables.csv_writer import write_csv
+from .formats.tables.settings import LayerSettings
+from .formats.text_files import write_text
+from .formats.wntr_models import read_with_wntr
 from .network.elements import Network
-from .network.inp_writer import export_names, inp_text
-from .network.model import read_with_wntr
-from .network.reading import read_network
-from .network.settings import LayerSettings
-from .reliability import study as reliability
-from .reliability.settings import AssessSettings
 from .report.studies import study_report
-from .result import Result
-from .sectorization import study as sectorization
-from .sectorization.settings import SectorizeSettings
-from .tables import write_csv
+from .runtime.feedback import Feedback
+from .studies.districts import study as sectorization
+from .studies.districts.settings import SectorizeSettings
+from .studies.reliability import study as reliability
+from .studies.reliability.settings import AssessSettings
+from .studies.result import Result
+from .studies.sizing import study as sizing
+from .studies.sizing.settings import DesignSettings
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel

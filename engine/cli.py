@@ -11,13 +11,13 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from .design.settings import DesignSettings
-from .errors import Cancelled, InputError, MainsmithError, NoSolutionError
-from .feedback import Feedback
-from .reliability.settings import AssessSettings
-from .sectorization.settings import SectorizeSettings
-from .settings import options_of
-from .version import VERSION
+from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
+from .core.settings import options_of
+from .core.version import VERSION
+from .runtime.feedback import Feedback
+from .studies.districts.settings import SectorizeSettings
+from .studies.reliability.settings import AssessSettings
+from .studies.sizing.settings import DesignSettings
 
 COMMANDS = {
     "design": (DesignSettings, "size pipes: cost against resilience"),

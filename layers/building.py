@@ -9,17 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsRasterDataProvider
 
-from ..engine.errors import InputError
-from ..engine.feedback import Feedback, counted, listing
+from ..engine.core.errors import InputError
+from ..engine.core.phrases import counted, listing
+from ..engine.formats.tables.fields import LINK_FIELDS, NODE_FIELDS, Columns, Field, system_factors
+from ..engine.formats.tables.materials import roughness_by_material
+from ..engine.formats.tables.settings import BuildSettings, LayerSettings
+from ..engine.formats.tables.user_table import Row, Sheet, field_key
 from ..engine.network.elements import Link, Network, Node, Operations, unused_id
-from ..engine.network.fields import LINK_FIELDS, NODE_FIELDS, Columns, Field, system_factors
+from ..engine.network.faults import WARNING, Problem, problem_at, refuse_errors
+from ..engine.network.geometry import Point
 from ..engine.network.graph import components, supplied
-from ..engine.network.materials import roughness_by_material
 from ..engine.network.plausibility import unit_problems
-from ..engine.network.problems import WARNING, Problem, problem_at, refuse_errors
-from ..engine.network.settings import BuildSettings, LayerSettings
 from ..engine.network.units import FOOT_M, Units
-from ..engine.sheets import Point, Row, Sheet, field_key
+from ..engine.runtime.feedback import Feedback
 from .frame import Frame, LineIndex, line
 from .terrain import Terrain
 from .topology import Piece, Topology

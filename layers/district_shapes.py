@@ -9,11 +9,10 @@ from qgis.core import QgsGeometry, QgsPointXY
 from qgis.PyQt.QtGui import QTransform
 from scipy.spatial import Voronoi, cKDTree
 
-from ..engine.errors import Cancelled
-from ..engine.feedback import Feedback
+from ..engine.core.errors import Cancelled
 from ..engine.network.elements import Network
-from ..engine.network.fittings import part_of
-from ..engine.sheets import Point
+from ..engine.network.geometry import Point, part_of
+from ..engine.runtime.feedback import Feedback
 from .compat import GEOMETRY
 from .frame import Frame, line
 

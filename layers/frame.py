@@ -20,8 +20,8 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ..engine.errors import InputError
-from ..engine.sheets import Point
+from ..engine.core.errors import InputError
+from ..engine.network.geometry import Point
 
 WGS84_AXES_M = 6_378_137.0, 6_356_752.314245
 

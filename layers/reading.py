@@ -7,11 +7,13 @@ from dataclasses import replace
 
 from qgis.core import QgsCsException, QgsGeometry, QgsWkbTypes
 
-from ..engine.errors import InputError
-from ..engine.feedback import Feedback, counted, listing
+from ..engine.core.errors import InputError
+from ..engine.core.phrases import counted, listing
+from ..engine.formats.inp.reader import refuse_if_too_many
+from ..engine.formats.tables.user_table import Row, Sheet
 from ..engine.network.elements import Network
-from ..engine.network.inp_reader import refuse_if_too_many
-from ..engine.sheets import Point, Row, Sheet
+from ..engine.network.geometry import Point
+from ..engine.runtime.feedback import Feedback
 from .compat import GEOMETRY, plain
 from .frame import Frame, LineIndex
 from .source import Source

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from qgis.core import Qgis, QgsCsException, QgsPointXY, QgsRasterDataProvider
 
-from ..engine.errors import InputError
-from ..engine.sheets import Point
+from ..engine.core.errors import InputError
+from ..engine.network.geometry import Point
 from .frame import Frame
 
 # A point on the raster's very edge, or on one empty cell, takes a neighbouring cell.

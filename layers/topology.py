@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..engine.feedback import Feedback
-from ..engine.network.fittings import part_of
+from ..engine.network.geometry import Point, part_of
 from ..engine.network.graph import components
-from ..engine.sheets import Point
+from ..engine.runtime.feedback import Feedback
 from .frame import Frame, LineIndex
 
 

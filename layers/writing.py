@@ -8,11 +8,12 @@ from itertools import islice, repeat
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureSink, QgsFields, QgsGeometry, QgsPointXY
 
-from ..engine import tables
-from ..engine.errors import MainsmithError
+from ..engine.core import tables
+from ..engine.core.errors import MainsmithError
+from ..engine.core.tables import Table
+from ..engine.formats.tables.csv_writer import as_inert_text
 from ..engine.network.elements import Network
-from ..engine.sheets import Point
-from ..engine.tables import Table
+from ..engine.network.geometry import Point
 from .compat import make_field
 from .frame import line
 
@@ -36,7 +37,7 @@ def write_features(
     features = [QgsFeature(fields) for _ in range(FEATURES_AT_ONCE)]
     while batch := list(islice(rows, FEATURES_AT_ONCE)):
         for feature, (values, geometry) in zip(features, batch):
-            feature.setAttributes(list(map(tables.as_inert_text, values) if as_csv else values))
+            feature.setAttributes(list(map(as_inert_text, values) if as_csv else values))
             if geometry is not None:
                 feature.setGeometry(geometry)
             elif geometries is not None:

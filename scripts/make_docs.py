@@ -14,10 +14,10 @@ from qgis.core import QgsApplication
 
 from ..algorithms.base import GROUPS
 from ..algorithms.provider import ALGORITHMS
-from ..engine.fronts import FRONT_COLUMNS
-from ..engine.reliability.study import INDICATORS
 from ..engine.report.colours import SUPPLY_CLASSES
-from ..engine.report.wording import title
+from ..engine.report.labels import title
+from ..engine.solutions.fronts import FRONT_COLUMNS
+from ..engine.studies.reliability.study import INDICATORS
 from ..layers.compat import ADVANCED
 from ..ui.menu import MODELS
 from .demo import run_demo

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.api import write_inp
 from ..engine.network.elements import Link, Network, Node, Operations, Statement
-from ..engine.network.fittings import part_of
+from ..engine.network.geometry import part_of
 
 COLUMNS, ROWS, BLOCK_M, ORIGIN = 22, 16, 135.0, (452_000.0, 4_365_000.0)
 RIVER_COLUMN, BRIDGE_ROWS = 11, (2, 7, 12)

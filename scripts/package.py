@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 
 from .. import dependencies
-from ..engine.version import VERSION
+from ..engine.core.version import VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
 FILES = ("metadata.txt", "LICENSE", "README.md", ".bandit", "__init__.py", "plugin.py", "dependencies.py")

@@ -22,8 +22,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..engine.report.wording import title
-from ..engine.settings import BY_NUMBER, KNEE
+from ..engine.report.labels import title
+from ..engine.solutions.settings import BY_NUMBER, KNEE
 from ..layers.compat import tr
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY
 from .background import Background

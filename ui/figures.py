@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from ..engine.report.wording import figure, title
+from ..engine.report.labels import figure, title
 from ..layers.compat import tr
 
 LEAST_SHOWN_CHANGE = 5e-4

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from ..algorithms import parameters
 from ..algorithms.base import Algorithm
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..layers.compat import ANY_TABLE
 
 if TYPE_CHECKING:
     from qgis.core import QgsCoordinateReferenceSystem
 
     from ..algorithms.run import Run
-    from ..engine.fronts import Front
     from ..engine.network.elements import Network
-    from ..engine.solutions import Solutions
+    from ..engine.solutions.fronts import Front
+    from ..engine.solutions.stored import Solutions
 
 NOT_PLOTTED = ("solution", "connections", "assumed_leakage_percent", "exponent_of_leakage", "demand_includes_leakage")
 
@@ -50,9 +50,9 @@ class LoadFront(Algorithm):
             parameters.add_source(self, name, name, ANY_TABLE, name)
 
     def execute(self, run: Run) -> None:
-        from ..engine.fronts import read_front
-        from ..engine.reliability.study import INDICATORS
-        from ..engine.solutions import read_solutions
+        from ..engine.solutions.fronts import read_front
+        from ..engine.solutions.stored import read_solutions
+        from ..engine.studies.reliability.study import INDICATORS
 
         front, network = read_front(run.table("FRONT"), run.log), run.network()
         solutions = read_solutions(run.table("SOLUTIONS"), network, run.log)

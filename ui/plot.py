@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..engine.report.colours import INK, along
-from ..engine.report.wording import figure, ticks, title
+from ..engine.report.labels import figure, ticks, title
 
 # Both read well on white and on dark grey.
 RAMP, PICKED = ("#7b5cd6", "#2f8fdd", "#27b58a", "#e0b000"), "#f0483a"

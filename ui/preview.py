@@ -7,10 +7,10 @@ from typing import Any
 from qgis.core import QgsMemoryProviderUtils, QgsProject
 from qgis.PyQt import sip
 
-from ..engine.feedback import listing
-from ..engine.sectorization.plan import districts_of
-from ..engine.solutions import Change
-from ..engine.tables import texts
+from ..engine.core.phrases import listing
+from ..engine.core.tables import texts
+from ..engine.solutions.stored import Change
+from ..engine.studies.districts.plan import districts_of
 from ..layers import styles, writing
 from ..layers.compat import WKB, tr
 from ..layers.loading import PREVIEW_PROPERTY

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feedback import Feedback
 from ..network.snapshot import Snapshot
+from ..runtime.compiler import COMPILING, HAS_KERNEL
+from ..runtime.feedback import Feedback
 from .batch import PressureDriven, Solutions, Solver, Variants
-from .compiler import COMPILING, HAS_KERNEL
-from .epanet import EpanetSolver
-from .kernel import KernelSolver
+from .epanet.steady import EpanetSolver
+from .kernel.solver import KernelSolver
 
 
 def note_missing_kernel(feedback: Feedback) -> None:

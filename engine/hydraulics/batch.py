@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..network.snapshot import Snapshot
-from ..workers import Workers
-from .compiler import LANES
+from ..runtime.compiler import LANES
+from ..runtime.threads import Workers
 
 
 class PressureDriven(NamedTuple):

@@ -1,1 +1,1 @@
-"""From INP files and tables to a WNTR model and frozen arrays."""
+"""The model, its graph and its arrays. Nothing here knows a file format."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..sheets import Point
+from .geometry import Point
 from .units import Units
 
 MAX_ELEMENTS = 1_000_000

@@ -2,36 +2,17 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
-import threading
-import warnings
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
+from ..formats.inp.writer import solver_text
+from ..formats.wntr_models import read_with_wntr
 from .elements import Network
-from .inp_writer import solver_text
 from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 
-if TYPE_CHECKING:
-    from wntr.network import WaterNetworkModel
-
 DAY_S = 86_400
-_WNTR_READER = threading.Lock()
-
-
-def read_with_wntr(text: str) -> WaterNetworkModel:
-    from wntr.epanet.io import InpFile
-
-    with _WNTR_READER, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        path = Path(folder, "network.inp")
-        path.write_text(text, encoding="utf-8")
-        return InpFile().read(os.fspath(path))
 
 
 @dataclass(frozen=True)

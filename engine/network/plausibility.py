@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .elements import Link, Network
-from .problems import ERROR, WARNING, Problem, problem_at
+from .faults import ERROR, WARNING, Problem, problem_at
 
 ROUGHNESS_RANGES = {"H-W": (20.0, 200.0), "D-W": (1e-6, 30.0), "C-M": (0.004, 0.1)}
 DIAMETER_RANGE_MM = (10.0, 8000.0)

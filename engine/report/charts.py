@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .colours import ACCENT, BAD, INK
+from .labels import ticks
 from .page import Markup, join, legend, tag
-from .wording import ticks
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 22, 12, 44
 WIDE, NARROW = (860, 380), (420, 270)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import compress
 
-from ..result import Result
-from ..tables import row_count, select
+from ..core.tables import row_count, select
+from ..studies.result import Result
 from .colours import BAD, GREY, WARN
 from .maps import Dots, Lines, network_map
 from .page import Markup, grid, note, section

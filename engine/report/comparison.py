@@ -6,14 +6,14 @@ import re
 
 import numpy as np
 
-from ..comparison import Comparison
-from ..fronts import MAXIMISED
-from ..search.metrics import attainment
-from ..search.pareto import nondominated
+from ..optimize.metrics import attainment
+from ..optimize.pareto import nondominated
+from ..solutions.fronts import MAXIMISED
+from ..studies.comparison.study import Comparison
 from .charts import WIDE, Series, chart
 from .colours import GREY, district_colour
+from .labels import title
 from .page import document, facts, grid, note, section
-from .wording import title
 
 
 def repeated_runs(names: list[str]) -> dict[str, list[str]]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..tables import Table, row_count, select
+from ..core.tables import Table, row_count, select
 from .charts import Series, chart, chosen
+from .labels import title
 from .page import Markup, grid, note
-from .wording import title
 
 FRONT_ROWS = 15
 

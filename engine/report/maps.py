@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.elements import Network
-from ..network.fittings import part_of
-from ..sheets import Point
+from ..network.geometry import Point, part_of
 from .colours import INK
 from .page import Markup, legend, note, tag
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import tables
-from ..tables import Table
-from ..version import VERSION
-from .wording import decimals_for, figure, title
+from ..core import tables
+from ..core.tables import Table
+from ..core.version import VERSION
+from .labels import decimals_for, figure, title
 
 MOST_CELL_LETTERS = 400
 _STYLE = """

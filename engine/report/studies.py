@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..result import Result
-from ..settings import Option, options_of
-from ..sheets import Sheet
-from ..version import VERSION
-from . import assessment, checking, design, sectorization
+from ..core.settings import Option, options_of
+from ..core.version import VERSION
+from ..formats.tables.user_table import Sheet
+from ..studies.result import Result
+from . import checking
+from . import districts as sectorization
+from . import reliability as assessment
+from . import sizing as design
+from .labels import figure
 from .page import document, facts, note, section, tag
-from .wording import figure
 
 ALWAYS_SHOWN = ("seed", "method", "objectives", "water_cost", "discount_rate")
 REPORTS = {

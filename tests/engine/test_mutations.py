@@ -7,14 +7,15 @@ import re
 import pytest
 
 import mainsmith
-from mainsmith.engine.checking import check
-from mainsmith.engine.network.reading import parse
-from mainsmith.engine.network.settings import CheckSettings, LayerSettings
-from mainsmith.engine.network.sheet_reader import Sheets
-from mainsmith.engine.network.tabulation import link_table, node_table, operations_table
+from mainsmith.engine.formats.reading import parse
+from mainsmith.engine.formats.tables.csv_writer import write_csv
+from mainsmith.engine.formats.tables.network_reader import Sheets
+from mainsmith.engine.formats.tables.network_writer import link_table, node_table, operations_table
+from mainsmith.engine.formats.tables.settings import LayerSettings
+from mainsmith.engine.formats.tables.user_table import read_sheet
 from mainsmith.engine.report.studies import study_report
-from mainsmith.engine.sheets import read_sheet
-from mainsmith.engine.tables import write_csv
+from mainsmith.engine.studies.checking.settings import CheckSettings
+from mainsmith.engine.studies.checking.study import check
 from mainsmith.tests.support import PUMPED, Log
 
 JUNK = [

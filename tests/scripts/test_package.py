@@ -6,7 +6,7 @@ import sys
 import zipfile
 
 from mainsmith.benchmarks.cases import design_case, refereed
-from mainsmith.engine.tables import texts
+from mainsmith.engine.core.tables import texts
 from mainsmith.scripts import package
 from mainsmith.tests.support import needs_shared
 

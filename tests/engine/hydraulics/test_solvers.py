@@ -9,12 +9,12 @@ import pytest
 import mainsmith
 from mainsmith.engine.hydraulics.backends import shared_oracles
 from mainsmith.engine.hydraulics.batch import PressureDriven, Variants
-from mainsmith.engine.hydraulics.day import snapshot_at
-from mainsmith.engine.hydraulics.epanet import EpanetSolver
-from mainsmith.engine.hydraulics.kernel import KernelSolver
+from mainsmith.engine.hydraulics.epanet.day import snapshot_at
+from mainsmith.engine.hydraulics.epanet.steady import EpanetSolver
+from mainsmith.engine.hydraulics.kernel.solver import KernelSolver
 from mainsmith.engine.network.elements import Link, Node
 from mainsmith.engine.network.model import freeze
-from mainsmith.engine.workers import Workers
+from mainsmith.engine.runtime.threads import Workers
 from mainsmith.tests.support import PUMPED, Log, epanet_heads, random_network, ring
 
 SOLVERS = (KernelSolver, EpanetSolver)

@@ -1,0 +1,1 @@
+"""Errors, quantities, settings and tables: what every other part uses."""

@@ -1,0 +1,1 @@
+"""Text and records, to and from a network."""

@@ -1,0 +1,1 @@
+"""Users' tables and layers, and the tables that we write."""

@@ -1,0 +1,221 @@
+"""One row of a layer as a node or a link."""
+
+from __future__ import annotations
+
+import re
+
+from ...core.errors import InputError
+from ...core.phrases import listing
+from ...network.elements import LINK_TYPES, NODE_TYPES, VALVE_TYPES, Demand, Link, Node, Operations, unused_id
+from ..inp.words import is_number, split_words
+from .fields import Columns
+from .user_table import Row
+
+_STATUSES = {
+    "": "",
+    "open": "open",
+    "opened": "open",
+    "1": "open",
+    "closed": "closed",
+    "close": "closed",
+    "0": "closed",
+    "cv": "cv",
+    "active": "active",
+}
+_KINDS = (
+    {name: name for name in NODE_TYPES + LINK_TYPES}
+    | {"shortpipe": "pipe", "inlet": "tank"}
+    | {name.lower(): "valve" for name in VALVE_TYPES}
+)
+_PAIR = re.compile(r"\(\s*([^(),\s]+)\s*,\s*([^(),\s]+)\s*\)")
+
+
+class ElementReader:
+    """Patterns and curves that are written in a field itself, as Gusnet does, are added to `operations`."""
+
+    def __init__(
+        self, columns: Columns, default_type: str, operations: Operations, factors: dict[str, tuple[float, str]]
+    ) -> None:
+        self.columns, self.default_type, self.operations = columns, default_type, operations
+        self.factor = {quantity: factor for quantity, (factor, _) in factors.items()}
+        self.types = NODE_TYPES if default_type in NODE_TYPES else LINK_TYPES
+        self._inline: dict[tuple[str, str], str] = {}
+        rows = columns.sheet.rows
+        columns.release("material")
+        if not any(_KINDS.get(columns.text(row, "type").casefold()) in self.types for row in rows):
+            columns.release("type")
+        if default_type == "pipe" and "headloss" not in columns.found and "type" not in columns.found:
+            for name in ("pattern", "curve", "setting", "power_kw", "valve_type", "properties"):
+                columns.release(name)
+        if default_type == "junction" and "type" not in columns.found:
+            for name in ("head_m", "tank_diameter_m", "curve"):
+                columns.release(name)
+
+    def _type(self, row: Row) -> str:
+        text = self.columns.text(row, "type")
+        kind = _KINDS.get(text.casefold()) if text else self.default_type
+        if kind not in self.types:
+            raise InputError(f"{row.place}: the type is '{text}'. Use one of {listing(self.types)}.")
+        return kind
+
+    def _pattern(self, row: Row) -> str:
+        text = self.columns.text(row, "pattern")
+        words = text.strip("[]").replace(", ", " ").replace(",", ".").split()
+        if (
+            text in self.operations.patterns
+            or not all(map(is_number, words))
+            or not (len(words) > 1 or "." in "".join(words))
+        ):
+            return text
+        if ("pattern", text) not in self._inline:
+            name = self._inline["pattern", text] = unused_id(
+                f"{self.columns.role}_{len(self._inline) + 1}", self.operations.patterns
+            )
+            self.operations.patterns[name] = list(map(float, words))
+            self.operations.times.setdefault("DURATION", 86_400)
+        return self._inline["pattern", text]
+
+    def _curve(self, row: Row, text: str, of_tank: bool = False) -> str:
+        pairs = _PAIR.findall(text)
+        if not pairs or text in self.operations.curves:
+            return text
+        if not all(is_number(word) for pair in pairs for word in pair):
+            raise InputError(
+                f"{row.place}: the curve '{text[:60]}' is not a list of pairs of numbers. Write it as [(0, 40), (10, "
+                "30)]."
+            )
+        units, length = self.operations.units, self.factor["length"] / self.operations.units.length
+        x_scale, y_scale = (length, length**3) if of_tank else (self.factor["flow"] / units.flow, length)
+        name = unused_id(f"{self.columns.role}_{len(self.operations.curves) + 1}", self.operations.curves)
+        self.operations.curves[name] = [(float(x) * x_scale, float(y) * y_scale) for x, y in pairs]
+        return name
+
+    def elevation(self, row: Row) -> float | None:
+        number = self.columns.number
+        ground = number(row, "elevation_m")
+        return None if ground is None else ground + (number(row, "raise_m") or 0) - (number(row, "depth_m") or 0)
+
+    def node(self, row: Row, name: str) -> Node:
+        columns, number = self.columns, self.columns.number
+        kind, elevation, head = self._type(row), self.elevation(row), number(row, "head_m")
+        node = Node(
+            name,
+            kind,
+            tag=columns.text(row, "tag"),
+            point=row.points[0] if row.points else None,
+            extra=columns.own_values(row),
+            place=row.place,
+        )
+        if kind == "reservoir":
+            if head is None and elevation is not None and "head_m" not in columns.found:
+                head = elevation + (number(row, "pressure_head_m") or 0)
+            return node._replace(elevation_m=head or 0.0, head_m=head, pattern=self._pattern(row))
+        if elevation is None:
+            columns.require("elevation_m")
+            raise InputError(
+                f"{row.place}: {kind} '{name}' has no elevation. Fill in {columns.found['elevation_m'][0].name}."
+            )
+        if kind == "junction":
+            columns.require("demand_lps")
+            return node._replace(
+                elevation_m=elevation,
+                demand_lps=number(row, "demand_lps") or 0.0,
+                pattern=self._pattern(row),
+                other_demands=_other_demands(columns.text(row, "other_demands"), row),
+                emitter=number(row, "emitter") or 0.0,
+            )
+        level = number(row, "init_level_m")
+        return node._replace(
+            elevation_m=elevation,
+            head_m=head if level is None else elevation + level,
+            min_level_m=number(row, "min_level_m") or 0.0,
+            max_level_m=number(row, "max_level_m"),
+            tank_diameter_m=number(row, "tank_diameter_m"),
+            min_volume_m3=number(row, "min_volume_m3") or 0.0,
+            curve=self._curve(row, columns.text(row, "curve"), of_tank=True),
+            overflow=columns.flag(row, "overflow"),
+        )
+
+    def link(self, row: Row, name: str) -> Link:
+        columns, number, text = self.columns, self.columns.number, self.columns.text
+        kind, status = self._type(row), _STATUSES.get(text(row, "status").casefold())
+        if status is None or (status == "cv" and kind != "pipe"):
+            raise InputError(
+                f"{row.place}: the status is '{text(row, 'status')}'. Use open, closed or, for a pipe, cv; or put "
+                "status= in FIELD_MAP to ignore the field."
+            )
+        link = Link(
+            name,
+            text(row, "from_node"),
+            text(row, "to_node"),
+            kind,
+            status="closed" if status == "closed" else "open",
+            minor_loss=number(row, "minor_loss") or 0.0,
+            tag=text(row, "tag"),
+            points=row.points,
+            extra=columns.own_values(row),
+            place=row.place,
+        )
+        if kind == "pump":
+            return self._pump(row, link)
+        columns.require("diameter_mm")
+        link = link._replace(diameter_mm=number(row, "diameter_mm"))
+        if kind == "valve":
+            return self._valve(row, link._replace(status=status or "active"))
+        columns.require("roughness")
+        length = number(row, "length_m")
+        is_check_valve = status == "cv" or (status != "closed" and columns.flag(row, "check_valve"))
+        return link._replace(
+            length_m=row.length_m if length is None else length,
+            roughness=number(row, "roughness"),
+            status="cv" if is_check_valve else link.status,
+        )
+
+    def _pump(self, row: Row, link: Link) -> Link:
+        columns = self.columns
+        curve = columns.text(row, "curve")
+        power = columns.number(row, "power_kw")
+        speed = columns.number(row, "setting")
+        words = columns.text(row, "properties").split()
+        for word, value in zip(map(str.upper, words[::2]), words[1::2]):
+            if word == "HEAD":
+                curve = value
+            elif word in ("POWER", "SPEED") and is_number(value):
+                power, speed = (
+                    (float(value) * self.factor["power"], speed) if word == "POWER" else (power, float(value))
+                )
+        curve = "" if columns.text(row, "pump_type").upper() == "POWER" else self._curve(row, curve)
+        return link._replace(
+            curve=curve,
+            power_kw=None if curve else power,
+            setting=1.0 if speed is None else speed,
+            pattern=self._pattern(row),
+        )
+
+    def _valve(self, row: Row, link: Link) -> Link:
+        columns = self.columns
+        kind = (columns.text(row, "valve_type") or columns.text(row, "type")).upper()
+        if kind == "GPV":
+            return link._replace(
+                valve_type=kind, curve=self._curve(row, columns.text(row, "curve") or columns.text(row, "setting"))
+            )
+        quantity, own_field = {"FCV": ("flow", "flow_setting_lps"), "TCV": ("", "throttle_setting")}.get(
+            kind, ("pressure", "pressure_setting_m")
+        )
+        setting = columns.number(row, own_field)
+        if (
+            setting is None
+            and (setting := columns.number(row, "setting")) is not None
+            and "headloss" not in columns.found
+        ):
+            setting *= self.factor.get(quantity, 1.0)
+        return link._replace(valve_type=kind, setting=setting)
+
+
+def _other_demands(text: str, row: Row) -> tuple[Demand, ...]:
+    parts = [split_words(part, row.place).words for part in re.findall(r'(?:"[^"]*"|[^;"])+', text) if part.strip()]
+    if not all(0 < len(words) <= 2 and is_number(words[0]) for words in parts):
+        raise InputError(
+            f"{row.place}: other_demands is '{text[:60]}'. Write each as L/s and a pattern, as in: 0.4 shops; 1.2 works"
+        )
+    return tuple(Demand(float(words[0]), *words[1:]) for words in parts)

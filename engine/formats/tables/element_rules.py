@@ -1,0 +1,71 @@
+"""Per-element rules, from a table or from extra fields of the network's own layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...network.elements import Link, Network, Node, label
+from ...runtime.feedback import Feedback
+from .user_table import Row, Sheet, SheetSource, as_sheet
+
+
+def extra_fields(elements: Sequence[Node] | Sequence[Link], name: str) -> Sheet:
+    """The users' own attributes, with one row for each element."""
+    columns = list(dict.fromkeys(column for element in elements for column in element.extra))
+    return Sheet(name, columns, [Row(label(element), element.extra) for element in elements])  # type: ignore[arg-type]
+
+
+def rows_by_element(sheet: Sheet, column: str, index: dict[str, int], kind: str) -> Iterator[tuple[int, Row]]:
+    seen: dict[str, Row] = {}
+    for row in sheet.rows:
+        name = row.text(column)
+        if name not in index:
+            raise InputError(f"{row.place}: the network has no {kind} '{name}'. Correct the ID or remove the row.")
+        if seen.setdefault(name, row).values != row.values:
+            raise InputError(f"{row.place}: {kind} '{name}' has another rule at {seen[name].place}. Remove one.")
+        yield index[name], row
+
+
+class PressureLimits(NamedTuple):
+    """For each node, in metres. Sources are exempt."""
+
+    least: np.ndarray
+    most: np.ndarray
+    exempt: np.ndarray
+
+
+def pressure_limits(
+    network: Network, least: float, most: float | None, rules: SheetSource | None, feedback: Feedback
+) -> PressureLimits:
+    count = len(network.nodes)
+    is_source = np.array([node.type != "junction" for node in network.nodes])
+    limits = PressureLimits(
+        np.full(count, float(least)), np.full(count, np.inf if most is None else most), is_source.copy()
+    )
+    own = extra_fields(network.nodes, network.name)
+    _apply(limits, own, enumerate(own.rows))
+    if rules is not None:
+        sheet = as_sheet(rules, "The node rules", feedback).under_header("id", "node")
+        column = sheet.require("id", "node")
+        sheet.require("min_pressure_m", "max_pressure_m", "exempt")
+        _apply(limits, sheet, rows_by_element(sheet, column, network.node_index, "node"))
+    limits.exempt[is_source] = True
+    for index in np.flatnonzero((limits.least > limits.most) & ~limits.exempt):
+        raise InputError(
+            f"{label(network.nodes[index])} has a minimum pressure of {limits.least[index]:g} m, above its maximum of "
+            f"{limits.most[index]:g} m. Change one of them."
+        )
+    return limits
+
+
+def _apply(limits: PressureLimits, sheet: Sheet, rows: Iterator[tuple[int, Row]]) -> None:
+    least, most, exempt = (sheet.find(name) for name in ("min_pressure_m", "max_pressure_m", "exempt"))
+    for index, row in rows if least or most or exempt else ():
+        for values, column in ((limits.least, least), (limits.most, most)):
+            if (value := sheet.number(row, column)) is not None:
+                values[index] = value
+        limits.exempt[index] = sheet.flag(row, exempt, limits.exempt[index])

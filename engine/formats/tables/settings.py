@@ -1,0 +1,105 @@
+"""The settings of reading and building a network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.settings import Declared, option
+from ...network.units import FLOW_UNITS, HEADLOSS_FORMULAS
+
+UNIT_SYSTEMS = (
+    "From the field names, or else m, mm and L/s",
+    "WNTR: m and m³/s throughout",
+    *(f"EPANET {name}" for name in FLOW_UNITS),
+)
+AUTOMATIC, WNTR_UNITS = 0, 1
+DIAMETER_UNITS = ("", "mm", "m", "in")
+
+
+@dataclass(frozen=True)
+class LayerSettings(Declared):
+    units: int = option(
+        AUTOMATIC,
+        "choice",
+        "Units of the layers",
+        "For fields whose names give no unit. An EPANET unit brings its lengths and diameters: feet and inches with "
+        "GPM.",
+        choices=UNIT_SYSTEMS,
+        advanced=True,
+    )
+    diameter_unit: int = option(
+        0,
+        "choice",
+        "Unit of pipe diameters",
+        "Overrides the units above, for diameters alone.",
+        choices=("As above", "Millimetres", "Metres", "Inches"),
+        advanced=True,
+    )
+    headloss: int = option(
+        0,
+        "choice",
+        "Head-loss formula",
+        "Which formula the roughness values belong to.",
+        choices=("As the layers say, or else Hazen-Williams", "Hazen-Williams", "Darcy-Weisbach", "Chezy-Manning"),
+        advanced=True,
+    )
+    field_map: str = option(
+        "",
+        "text",
+        "Field mapping",
+        "For fields that are not recognised, such as: diameter_mm=SIZE [in]; demand_lps=Q [m3/h]; pipes.id=ASSET",
+        advanced=True,
+    )
+    map_unit: int = option(
+        0,
+        "choice",
+        "Unit of coordinates without a CRS",
+        "For measuring lengths where a layer has no CRS.",
+        choices=("Metres", "Feet"),
+        advanced=True,
+    )
+    snap_tolerance: float | None = option(
+        None,
+        "number",
+        "Snapping tolerance (m)",
+        "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build "
+        "network raises as far as 5 m where that joins more mains to a source.",
+        advanced=True,
+    )
+
+    @property
+    def tolerances(self) -> tuple[float, ...]:
+        return (0.5, 1.0, 2.0, 5.0) if self.snap_tolerance is None else (self.snap_tolerance,)
+
+    @property
+    def formula(self) -> str:
+        return ("", *HEADLOSS_FORMULAS)[self.headloss]
+
+
+@dataclass(frozen=True)
+class BuildSettings(Declared):
+    materials: Any = option(
+        None,
+        "table",
+        "Roughness by material",
+        "material and roughness, for mains without a roughness field. Without it, usual values are used.",
+        advanced=True,
+    )
+    customer_demand: float = option(
+        0.015, "number", "Demand of a customer (L/s)", "At the peak, for customers without a field demand_lps."
+    )
+    source_pressure: float = option(
+        40.0,
+        "number",
+        "Water level of a source above ground (m)",
+        "For sources without a field head_m, such as the height of a water tower.",
+    )
+    terrain_unit: int = option(
+        0,
+        "choice",
+        "Unit of terrain heights",
+        "What the raster's values are in.",
+        choices=("Metres", "Feet"),
+        advanced=True,
+    )

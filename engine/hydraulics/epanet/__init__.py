@@ -1,0 +1,1 @@
+"""The EPANET library, called in memory."""

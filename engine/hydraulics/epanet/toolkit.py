@@ -1,0 +1,174 @@
+"""The EPANET 2.2 library that WNTR ships, called in memory. Values are in the open file's units."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib.util
+import os
+import platform
+import re
+import sys
+import tempfile
+import threading
+import weakref
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError, MainsmithError
+from ...runtime.compiler import compiled
+
+# The toolkit's codes.
+BASE_DEMAND, EMITTER, DEMAND, HEAD = 1, 3, 9, 10
+DIAMETER, ROUGHNESS, INITIAL_STATUS, INITIAL_SETTING, FLOW, SETTING, LINK_STATE = 0, 2, 4, 5, 8, 12, 16
+ACCURACY = 1
+CHECK_VALVE_PIPE, PLAIN_PIPE = 0, 1
+UNBALANCED, FIRST_ERROR = 1, 100
+KEEP_FLOWS, RESET_FLOWS = 0, 10
+
+_OPENING = threading.Lock()  # EPANET's parser keeps its place in a global variable.
+_DECIMAL = re.compile(r"(?<![\w:.])(\d*)\.(\d*)(?:[eE]([+-]?\d+))?(?![\w:])")
+
+
+class EpanetError(InputError):
+    """EPANET refuses the model. The message holds its own words."""
+
+
+@cache
+def library() -> ctypes.CDLL:
+    """Load EPANET without importing WNTR, which takes seconds."""
+    if sys.platform == "win32":
+        name = "windows-x64/epanet22.dll"
+    elif sys.platform == "darwin":
+        name = "darwin-arm/libepanet2.dylib" if platform.machine() == "arm64" else "darwin-x64/libepanet22.dylib"
+    else:
+        name = "linux-x64/libepanet22.so"
+    spec = importlib.util.find_spec("wntr")
+    shipped = Path(spec.origin).parent / "epanet" / "libepanet" / name if spec and spec.origin else Path(name)
+    try:
+        loaded = ctypes.CDLL(os.environ.get("EPANET_LIBRARY") or str(shipped))
+    except OSError as error:
+        raise MainsmithError(
+            f"The EPANET library cannot be loaded ({error}). Reinstall the dependencies, or set EPANET_LIBRARY to a "
+            "build of EPANET 2.2 for this computer."
+        ) from error
+    address, integer = ctypes.c_size_t, ctypes.c_int
+    loaded.EN_getnodevalue.argtypes = loaded.EN_getlinkvalue.argtypes = (address, integer, integer, address)
+    loaded.EN_setnodevalue.argtypes = loaded.EN_setlinkvalue.argtypes = (address, integer, integer, ctypes.c_double)
+    loaded.EN_initH.argtypes, loaded.EN_runH.argtypes = (address, integer), (address, address)
+    return loaded
+
+
+def without_decimal_points(text: str) -> str:
+    """Write 1.25 as 125e-2. EPANET reads numbers in the process's locale, and this form is the same in all."""
+    return _DECIMAL.sub(lambda m: f"{m[1]}{m[2]}e{int(m[3] or 0) - len(m[2])}", text)
+
+
+def _native_path(path: Path) -> bytes:
+    if sys.platform != "win32":
+        return os.fsencode(path)
+    short = ctypes.create_unicode_buffer(1024)
+    ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
+    return str(Path(short.value or path.parent, path.name)).encode("mbcs")
+
+
+@compiled
+def read_values(function: Any, handle: int, indices: np.ndarray, code: int, out: np.ndarray) -> None:
+    address = out.ctypes.data
+    for position in range(len(indices)):
+        function(handle, int(indices[position]), code, address + 8 * position)
+
+
+def _release(handle: ctypes.c_void_p) -> None:
+    library().EN_closeH(handle)
+    library().EN_close(handle)
+    library().EN_deleteproject(handle)
+
+
+class Project:
+    """An open model whose nodes are named N0, N1... and links L0, L1... Use it from one thread at a time."""
+
+    def __init__(self, text: str, nodes: int, links: int) -> None:
+        self.library = library()
+        self._pointer = ctypes.c_void_p()
+        with _OPENING, tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "model.inp")
+            path.write_text(without_decimal_points(text), encoding="ascii")
+            self.library.EN_createproject(ctypes.byref(self._pointer))
+            if self.library.EN_open(self._pointer, _native_path(path), os.fsencode(os.devnull), b"") > FIRST_ERROR:
+                self.library.EN_deleteproject(self._pointer)
+                raise EpanetError(self._complaint(path))
+        self.handle = self._pointer.value or 0
+        weakref.finalize(self, _release, self._pointer).atexit = False
+        self.call("setreport", b"MESSAGES NO")
+        self.node_indices = np.array([self._index("node", f"N{index}") for index in range(nodes)])
+        self.link_indices = np.array([self._index("link", f"L{index}") for index in range(links)])
+        self.call("openH")
+
+    def _complaint(self, path: Path) -> str:
+        """Open the file once more, this time with a report to read."""
+        pointer, report = ctypes.c_void_p(), path.with_suffix(".rpt")
+        self.library.EN_createproject(ctypes.byref(pointer))
+        code = self.library.EN_open(pointer, _native_path(path), _native_path(report), b"")
+        self.library.EN_close(pointer)
+        self.library.EN_deleteproject(pointer)
+        found = re.search(r"Error \d+.*\n.*", report.read_text(errors="replace") if report.exists() else "")
+        return " ".join(found[0].split()) if found else f"Error {code}"
+
+    def _index(self, kind: str, name: str) -> int:
+        index = ctypes.c_int()
+        self.call(f"get{kind}index", name.encode(), ctypes.byref(index))
+        return index.value
+
+    def call(self, function: str, *arguments: Any) -> int:
+        converted = (ctypes.c_double(value) if isinstance(value, float) else value for value in arguments)
+        code = getattr(self.library, "EN_" + function)(self._pointer, *converted)
+        if code > FIRST_ERROR:
+            message = ctypes.create_string_buffer(256)
+            self.library.EN_geterror(code, message, 255)
+            raise EpanetError(message.value.decode("latin-1"))
+        return code
+
+    def nodes(self, code: int, which: Any = slice(None)) -> np.ndarray:
+        return self._values(self.library.EN_getnodevalue, self.node_indices[which], code)
+
+    def links(self, code: int, which: Any = slice(None)) -> np.ndarray:
+        return self._values(self.library.EN_getlinkvalue, self.link_indices[which], code)
+
+    def _values(self, function: Any, indices: np.ndarray, code: int) -> np.ndarray:
+        out = np.zeros(len(indices))
+        read_values(function, self.handle, indices, code, out)
+        return out
+
+    def set_link(self, link: int, code: int, value: float) -> None:
+        self.library.EN_setlinkvalue(self.handle, int(self.link_indices[link]), code, value)
+
+    def set_check_valve(self, link: int, in_service: bool) -> None:
+        """EPANET will not close a check valve, so it becomes a plain pipe for as long as it is shut."""
+        self.call("closeH")
+        self.call("setlinktype", ctypes.byref(ctypes.c_int(self.link_indices[link])), PLAIN_PIPE, 0)
+        self.set_link(link, INITIAL_STATUS, float(in_service))
+        if in_service:
+            self.call("setlinktype", ctypes.byref(ctypes.c_int(self.link_indices[link])), CHECK_VALVE_PIPE, 0)
+        self.call("openH")
+        self.start()
+
+    def set_node(self, node: int, code: int, value: float) -> None:
+        self.library.EN_setnodevalue(self.handle, int(self.node_indices[node]), code, value)
+
+    def start(self, flows: int = RESET_FLOWS) -> None:
+        self.library.EN_initH(self.handle, flows)
+
+    def run(self) -> tuple[int, bool]:
+        """Solve the present time step; return its time and whether it balanced."""
+        time = ctypes.c_long()
+        code = self.library.EN_runH(self.handle, ctypes.addressof(time))
+        return time.value, code != UNBALANCED and code < FIRST_ERROR
+
+    def advance(self) -> int:
+        """Move on to the next time step, and return how long the last one was; 0 at the end."""
+        length = ctypes.c_long()
+        self.library.EN_nextH(self._pointer, ctypes.byref(length))
+        return length.value

@@ -1,0 +1,1 @@
+"""The native solver, which balances many variants of a network at once."""

@@ -1,0 +1,154 @@
+"""The native back end: variants go into lanes, and start from the snapshot's own solution."""
+
+from __future__ import annotations
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from ...network.snapshot import CLOSED, Snapshot
+from ...runtime.compiler import LANES, compiled, step
+from ..batch import PressureDriven, Solutions, Solver, Variants
+from .lanes import load, power, store, where
+from .newton import balance
+from .workspace import Layout, State, make_layout, make_state
+
+MOST_STEPS, MOST_STEPS_IN_A_SEARCH = 120, 30
+# The error is summed over links, so a larger network is allowed more of it.
+TOLERANCE_M, LINKS_PER_TOLERANCE = 1e-4, 1000
+
+
+class Start(NamedTuple):
+    """The solution that every variant starts from, and the sizes that it belongs to."""
+
+    status: np.ndarray
+    flow: np.ndarray
+    head: np.ndarray
+    delivered: np.ndarray
+    leakage: np.ndarray
+    resistance: np.ndarray
+    minor: np.ndarray
+    diameter: np.ndarray
+    roughness: np.ndarray
+    demand: np.ndarray
+    emitter: np.ndarray
+
+
+class KernelSolver(Solver):
+    name = "the native kernel"
+
+    def __init__(self, snapshot: Snapshot, pressure_driven: PressureDriven | None = None, patient: bool = True) -> None:
+        super().__init__(snapshot, pressure_driven)
+        self.tolerance = tolerance = TOLERANCE_M * max(snapshot.links / LINKS_PER_TOLERANCE, 1)
+        self.most_steps = MOST_STEPS if patient else MOST_STEPS_IN_A_SEARCH
+        self.layout = make_layout(snapshot, pressure_driven)
+        self._own = threading.local()
+        state = make_state(snapshot, self.layout)
+        balance(self.layout, state, tolerance, MOST_STEPS)
+        if not state.error[0, 0] <= tolerance:
+            state = make_state(snapshot, self.layout)
+        self._start = Start(*(getattr(state, name)[:, 0].copy() for name in Start._fields))
+
+    def _solve(self, variants: Variants) -> Solutions:
+        if not hasattr(self._own, "state"):
+            self._own.state = make_state(self.snapshot, self.layout)
+
+        def given(array: np.ndarray | None, kind: type = float, axes: int = 2) -> np.ndarray:
+            return np.zeros((0,) * axes, kind) if array is None else np.require(array, kind, "CW")
+
+        batch = _Batch(
+            given(variants.diameter),
+            given(variants.roughness),
+            given(variants.closed, bool),
+            given(variants.demand),
+            given(variants.emitter),
+            given(variants.hydrant_node, np.int64, 1),
+            given(variants.hydrant_coefficient, float, 1),
+        )
+        solutions = Solutions.empty(variants.count, self.snapshot)
+        _solve_batch(self.layout, self._own.state, self._start, batch, self.tolerance, self.most_steps, solutions)
+        return solutions
+
+
+class _Batch(NamedTuple):
+    """`Variants` for compiled code, with no rows in place of None."""
+
+    diameter: np.ndarray
+    roughness: np.ndarray
+    closed: np.ndarray
+    demand: np.ndarray
+    emitter: np.ndarray
+    hydrant_node: np.ndarray
+    hydrant_coefficient: np.ndarray
+
+
+@step
+def _fill(lanes: np.ndarray, usual: np.ndarray, rows: np.ndarray, first: int) -> None:
+    for item in range(len(usual)):
+        store(lanes, item, usual[item])
+        for lane in range(min(LANES, len(rows) - first)):
+            lanes[item, lane] = rows[first + lane, item]
+
+
+@step
+def _reset(lanes: np.ndarray, usual: np.ndarray) -> None:
+    for item in range(len(usual)):
+        store(lanes, item, usual[item])
+
+
+@step
+def _empty(lanes: np.ndarray, rows: np.ndarray, first: int) -> None:
+    for lane in range(min(LANES, len(rows) - first)):
+        for item in range(len(lanes)):
+            rows[first + lane, item] = lanes[item, lane]
+
+
+@step
+def _resize(layout: Layout, state: State, start: Start) -> None:
+    """Scale each pipe's resistance from the snapshot's diameter and roughness to the lane's."""
+    for link in layout.pipes:
+        narrowing = start.diameter[link] / load(state.diameter, link)
+        roughening = load(state.roughness, link) / start.roughness[link]
+        scale = power(narrowing, layout.diameter_exponent) * power(roughening, layout.roughness_exponent)
+        store(state.resistance, link, start.resistance[link] * where(narrowing > 0.0, scale, np.nan))
+        store(state.minor, link, start.minor[link] * narrowing * narrowing * narrowing * narrowing)
+
+
+@compiled
+def _solve_batch(
+    layout: Layout, state: State, start: Start, batch: _Batch, tolerance: float, most_steps: int, out: Solutions
+) -> None:
+    count = len(out.converged)
+    for first in range(0, count, LANES):
+        _fill(state.diameter, start.diameter, batch.diameter, first)
+        _fill(state.roughness, start.roughness, batch.roughness, first)
+        _fill(state.demand, start.demand, batch.demand, first)
+        _fill(state.delivered, start.delivered, batch.demand, first)
+        _fill(state.emitter, start.emitter, batch.emitter, first)
+        _reset(state.status, start.status)
+        _reset(state.flow, start.flow)
+        _reset(state.head, start.head)
+        _reset(state.leakage, start.leakage)
+        if len(batch.diameter) or len(batch.roughness):
+            _resize(layout, state, start)
+        else:
+            _reset(state.resistance, start.resistance)
+            _reset(state.minor, start.minor)
+        for lane in range(LANES):
+            variant = first + lane
+            for link in range(len(start.status) if variant < len(batch.closed) else 0):
+                if batch.closed[variant, link]:
+                    state.status[link, lane] = CLOSED
+            has_hydrant = variant < len(batch.hydrant_node)
+            state.hydrant_node[lane] = batch.hydrant_node[variant] if has_hydrant else -1
+            state.hydrant_coefficient[lane] = batch.hydrant_coefficient[variant] if has_hydrant else 0.0
+            state.hydrant_flow[lane] = 0.0
+        balance(layout, state, tolerance, most_steps)
+        _empty(state.head, out.head, first)
+        _empty(state.flow, out.flow, first)
+        _empty(state.delivered, out.delivered, first)
+        _empty(state.leakage, out.leakage, first)
+        for lane in range(min(LANES, count - first)):
+            out.hydrant_flow[first + lane] = state.hydrant_flow[lane]
+            out.converged[first + lane] = state.error[0, lane] <= tolerance

@@ -1,0 +1,1 @@
+"""Feedback, budgets, threads, the compiler and the cluster."""

@@ -1,0 +1,1 @@
+"""Interventions and fronts: storing, reading and applying a solution."""

@@ -1,0 +1,32 @@
+"""The settings by which one solution of a front is chosen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.settings import Declared, option
+
+BY_NUMBER, KNEE, CHEAPEST, WITHIN_BUDGET = range(4)
+
+
+@dataclass(frozen=True)
+class ExtractSettings(Declared):
+    solutions: Any = option(
+        None, "table", "Designs or boundaries", "The DESIGNS or BOUNDARIES table of a study of this network."
+    )
+    front: Any = option(None, "table", "Front", "The FRONT table of the same study. It is needed to choose by cost.")
+    rule: int = option(
+        KNEE,
+        "choice",
+        "Which solution",
+        "The knee is where more money starts to buy little. The best within a budget is the most resilient design, "
+        "or the plan of least total cost.",
+        choices=("By number", "The knee of the front", "The cheapest", "The best within a budget"),
+    )
+    solution: int | None = option(
+        None, "integer", "Solution number", "Setting it chooses by number, unless the rule is by cost."
+    )
+    budget: float | None = option(
+        None, "number", "Budget", "The most that a design, or a plan's valves and meters, may cost."
+    )

@@ -1,0 +1,1 @@
+"""The driver, and one folder for each study."""

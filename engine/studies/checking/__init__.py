@@ -1,0 +1,1 @@
+"""Every fault of a network at once."""

@@ -1,0 +1,21 @@
+"""The settings of a network check."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...core.settings import Declared, option
+
+
+@dataclass(frozen=True)
+class CheckSettings(Declared):
+    min_pressure: float = option(
+        20.0, "number", "Minimum pressure (m)", "Customers who fall below it at any time of the day are listed."
+    )
+    near_miss: float = option(
+        2.0,
+        "number",
+        "Near-miss distance (m)",
+        "A dead end this close to another node or pipe is listed.",
+        advanced=True,
+    )

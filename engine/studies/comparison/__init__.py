@@ -1,0 +1,1 @@
+"""Measuring fronts against each other."""

@@ -1,0 +1,57 @@
+"""What a valve or a meter costs on each pipe."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.phrases import counted
+from ...formats.tables.user_table import SheetSource, as_sheet
+from ...runtime.feedback import Feedback
+
+_EXAMPLE_SIZES = np.array([50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1500, 2000, 3000.0])
+
+
+def device_prices(
+    source: SheetSource | None, diameter_mm: np.ndarray, feedback: Feedback
+) -> tuple[np.ndarray, np.ndarray]:
+    """The valve and meter price of the next larger size. Past the table's end, its last slope goes on."""
+    if source is None:
+        feedback.assume(
+            "No device prices were given, so made-up example prices are used. Give your own in DEVICE_COSTS."
+        )
+        table = np.column_stack(
+            [_EXAMPLE_SIZES, 200 + 0.025 * _EXAMPLE_SIZES**2, 1800 + 0.018 * _EXAMPLE_SIZES**2]
+        ).round()
+    else:
+        table = _read(source, feedback)
+    sizes, prices = table[:, 0], table[:, 1:]
+    row = np.searchsorted(sizes, diameter_mm - 1e-6)
+    found, beyond = prices[row.clip(max=len(sizes) - 1)], row == len(sizes)
+    if beyond.any():
+        feedback.assume(
+            f"{counted(int(beyond.sum()), 'pipe')} wider than the {sizes[-1]:g} mm at which the device prices end; "
+            "their prices are extrapolated."
+        )
+        slope = (prices[-1] - prices[-2]) / (sizes[-1] - sizes[-2]) if len(sizes) > 1 else prices[-1] / sizes[-1]
+        found[beyond] += np.outer(diameter_mm[beyond] - sizes[-1], slope.clip(min=0))
+    return found[:, 0].copy(), found[:, 1].copy()
+
+
+def _read(source: SheetSource, feedback: Feedback) -> np.ndarray:
+    sheet = as_sheet(source, "The device prices", feedback).under_header("diameter_mm", "diameter", "dn")
+    columns = (
+        sheet.require("diameter_mm", "diameter", "dn"),
+        sheet.require("valve_cost", "valve"),
+        sheet.require("meter_cost", "meter"),
+    )
+    sizes: dict[float, list[float]] = {}
+    for row in sheet.rows:
+        values = [sheet.required_number(row, column) for column in columns]
+        if min(values) < 0 or values[0] < 5:
+            raise InputError(f"{row.place}: a price is negative, or the diameter is not in mm. Correct it.")
+        if sizes.setdefault(values[0], values) != values:
+            raise InputError(f"{row.place}: {values[0]:g} mm is listed twice with different prices. Remove one row.")
+    if not sizes:
+        raise InputError(f"{sheet.name} is empty. Add a row with diameter_mm, valve_cost and meter_cost for each size.")
+    return np.array(sorted(sizes.values()))

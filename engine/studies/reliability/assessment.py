@@ -1,0 +1,198 @@
+"""Every shutdown and fire of one network, and its indicators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...analysis import fires, shutdowns
+from ...analysis.fires import Fires, with_hydrant_nodes
+from ...analysis.indices import UNDEFINED, Indices
+from ...analysis.loops import Loops
+from ...analysis.segments import find_segments, valves_by_rule
+from ...analysis.shutdowns import Outcome, Shutdowns
+from ...core.errors import InputError
+from ...core.phrases import counted, listing
+from ...formats.tables.element_rules import PressureLimits, extra_fields
+from ...hydraulics.batch import PressureDriven, Variants
+from ...hydraulics.epanet.day import snapshot_at
+from ...hydraulics.epanet.steady import EpanetSolver
+from ...network.elements import Network, label
+from ...network.fittings import Fitting
+from ...network.model import freeze
+from ...network.snapshot import CLOSED
+from ...runtime.compiler import COMPILING
+from ...runtime.feedback import Feedback
+from .settings import BY_LENGTH, EQUALLY, LEAST_PRESSURE_SPAN, N_RULE, AssessSettings
+
+CONFIRMED_SCENARIOS, AGREEMENT = 5, 0.002
+# Yields the position and result of each batch that is finished before a cancel.
+Runner = Callable[[Any, list[np.ndarray]], Iterator[tuple[int, Any]]]
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What is the same for every solution of a front."""
+
+    settings: AssessSettings
+    limits: PressureLimits
+    connections: np.ndarray
+    valves: list[Fitting] | None
+    hydrants: list[Fitting] | None
+
+
+class Assessment:
+    """Figures stay NaN for scenarios that did not converge, or that a cancel left unsolved."""
+
+    def __init__(self, network: Network, brief: Brief, in_detail: bool, feedback: Feedback) -> None:
+        self.network, self.brief, self.feedback, settings = network, brief, feedback, brief.settings
+        model = feedback.wait_for(lambda: freeze(network))
+        self.snapshot = snapshot = snapshot_at(model, model.peak_time(), feedback)
+        if not (snapshot.demand > 0).any():
+            raise InputError(f"{network.name} has no demand, so there is no supply to assess. Fill in demand_lps.")
+        self.intact = feedback.wait_for(lambda: EpanetSolver(snapshot).solve(Variants()), COMPILING)
+        zero = settings.zero_flow_pressure
+        pressure_driven = PressureDriven(zero, np.maximum(brief.limits.least, zero + LEAST_PRESSURE_SPAN))
+        valves = (
+            valves_by_rule(network, snapshot, settings.valve_rule != N_RULE) if brief.valves is None else brief.valves
+        )
+        self.segments = find_segments(network, snapshot, valves, need_pipe=brief.valves is None)
+        self.shutdowns = Shutdowns(snapshot, pressure_driven, self.segments, self._weights(), brief.connections)
+        self.hydrants = [hydrant for hydrant in brief.hydrants or () if hydrant.pipe in network.link_index]
+        if brief.hydrants is None:
+            split, nodes = snapshot, self.shutdowns.customers
+            self.hydrants = [
+                Fitting(network.nodes[node].id, "", 0.0, point=network.nodes[node].point) for node in nodes
+            ]
+        else:
+            links = np.array([network.link_index[hydrant.pipe] for hydrant in self.hydrants], np.int64)
+            split, nodes = with_hydrant_nodes(
+                snapshot, links, np.array([hydrant.position for hydrant in self.hydrants])
+            )
+        required = np.array([hydrant.flow_lps or settings.fire_flow for hydrant in self.hydrants]) / 1000
+        self.fires = Fires(
+            split,
+            pressure_driven,
+            nodes,
+            required,
+            settings.fire_pressure,
+            settings.residual_pressure if in_detail else None,
+        )
+        self.shutdown_figures = np.full((self.segments.total, 6), np.nan)
+        self.fire_figures = np.full((len(nodes), 4), np.nan)
+        customers = len(self.shutdowns.customers)
+        self.weighted_supply = np.zeros(customers)
+        self.worst_supply = np.full(customers, np.inf)
+        self.worst_segment = np.zeros(customers, int)
+        self.unsolved = self.segments.total + len(nodes)
+
+    def _weights(self) -> np.ndarray:
+        if self.brief.settings.segment_weights == EQUALLY:
+            return np.ones(self.segments.total)
+        rate = np.ones(self.snapshot.links)
+        if self.brief.settings.segment_weights != BY_LENGTH:
+            fields = extra_fields(self.network.links, f"The pipes of {self.network.name}")
+            column = fields.require("failure_rate")
+            rate = np.array([fields.number(row, column) or 0.0 for row in fields.rows])
+            if rate.min() < 0 or not rate @ self.snapshot.length:
+                raise InputError(
+                    f"{label(self.network.links[rate.argmin()])}: {column} must be zero or more, and above zero "
+                    "somewhere. Correct it."
+                )
+        return self.segments.sum_along(rate * self.snapshot.length)
+
+    def run(self, runner: Runner, report: Callable[[float], None]) -> None:
+        total = self.unsolved
+        for scenarios in (self.shutdowns, self.fires):
+            batches = [
+                np.arange(first, min(first + scenarios.batch, scenarios.count))
+                for first in range(0, scenarios.count, scenarios.batch)
+            ]
+            for position, result in runner(scenarios, batches):
+                if scenarios is self.fires:
+                    self.fire_figures[batches[position]] = result
+                else:
+                    self._add_shutdowns(batches[position], result)
+                self.unsolved -= len(batches[position])
+                report(1 - self.unsolved / total)
+
+    def _add_shutdowns(self, segments: np.ndarray, outcome: Outcome) -> None:
+        self.shutdown_figures[segments] = outcome.figures
+        self.weighted_supply += outcome.weighted_supply
+        worse = (outcome.worst_supply < self.worst_supply) | (
+            (outcome.worst_supply == self.worst_supply) & (outcome.worst_segment < self.worst_segment)
+        )
+        self.worst_supply[worse] = outcome.worst_supply[worse]
+        self.worst_segment[worse] = outcome.worst_segment[worse]
+
+    def confirm(self) -> None:
+        """Solve the worst shutdowns and fires again in EPANET."""
+        segments = _worst(self.shutdown_figures[:, shutdowns.SATISFACTION])
+        hydrants = _worst(self.fire_figures[:, fires.SATISFACTION])
+        again = (
+            [self.shutdowns.run(segments, on_epanet=True).figures[:, 0] - self.shutdown_figures[segments, 0]]
+            if len(segments)
+            else []
+        )
+        again += (
+            [self.fires.run(hydrants, on_epanet=True)[:, 0] - self.fire_figures[hydrants, 0]] if len(hydrants) else []
+        )
+        gaps = np.abs(np.concatenate([[np.nan], *again]))
+        if solved := int(np.isfinite(gaps).sum()):
+            tell = self.feedback.info if np.nanmax(gaps) <= AGREEMENT else self.feedback.assume
+            tell(
+                f"EPANET solved the {counted(solved, 'worst scenario')} again; the share of demand met differs by at "
+                f"most {np.nanmax(gaps):.5f}."
+            )
+
+    def indicators(self, name: str) -> dict[str, float]:
+        isolation = self.shutdown_figures[:, shutdowns.SATISFACTION]
+        fire = self.fire_figures[:, fires.SATISFACTION]
+        failed = [f"segment {number + 1}" for number in np.flatnonzero(np.isnan(isolation))]
+        failed += [f"hydrant {self.hydrants[index].id}" for index in np.flatnonzero(np.isnan(fire))]
+        if self.unsolved:
+            return {"failed_scenarios": 0}
+        if failed:
+            self.feedback.assume(
+                f"{name}: {counted(len(failed), 'scenario')} did not converge, even on EPANET, and are left out of "
+                f"the means: {listing(failed, 30)}."
+            )
+        return {
+            **self._indices(name),
+            "isolation_satisfaction": _mean(isolation, self.shutdowns.weights),
+            "fire_satisfaction": _mean(fire, np.ones(len(fire))),
+            "hydrant_satisfaction": _mean(
+                self.fire_figures[:, fires.DISCHARGE] / self.fires.required, np.ones(len(fire))
+            ),
+            "failed_scenarios": len(failed),
+        }
+
+    def _indices(self, name: str) -> dict[str, float]:
+        """From EPANET's demand-driven solution at the peak, as in sizing."""
+        snapshot, limits, solved = self.snapshot, self.brief.limits, self.intact
+        laid = np.where(snapshot.status == CLOSED, 0, snapshot.diameter)
+        values = {"loop_uniformity": Loops(snapshot).uniformity(laid)}
+        indices = Indices(snapshot, limits.least)
+        if not solved.converged[0] or (indices.drawn > 0)[~snapshot.supplied()].any():
+            self.feedback.assume(
+                f"{name}: some demand cannot be met even with nothing shut, so surplus head and resilience are empty."
+            )
+            return values
+        todini, weighted = indices.resilience(solved.head, solved.flow, laid[None])
+        surplus = (solved.head[0] - indices.required_head)[(indices.drawn > 0) & ~limits.exempt].min(initial=np.inf)
+        if not todini[0] > -1:
+            todini[0] = weighted[0] = np.nan
+            self.feedback.assume(f"{name}: {UNDEFINED}. It is left empty; a lower MIN_PRESSURE may give it a value.")
+        return {**values, "surplus_head_m": surplus, "resilience": todini[0], "network_resilience": weighted[0]}
+
+
+def _worst(satisfaction: np.ndarray) -> np.ndarray:
+    return np.argsort(satisfaction, kind="stable")[: min(CONFIRMED_SCENARIOS, np.isfinite(satisfaction).sum())]
+
+
+def _mean(values: np.ndarray, weights: np.ndarray) -> float:
+    known = np.isfinite(values)
+    return float(values[known] @ weights[known] / weights[known].sum()) if weights[known].sum() else np.nan

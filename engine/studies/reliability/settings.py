@@ -1,0 +1,109 @@
+"""The settings of a reliability assessment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.settings import Settings, option
+
+N_RULE, N_MINUS_1_RULE = range(2)
+EQUALLY, BY_LENGTH, BY_FAILURE_RATE = range(3)
+LEAST_PRESSURE_SPAN = 0.1
+
+
+@dataclass(frozen=True)
+class AssessSettings(Settings):
+    """Tables are file paths or dictionaries of columns; the data formats page gives their columns."""
+
+    min_pressure: float = option(
+        20.0, "number", "Minimum pressure (m)", "The pressure at which customers receive all that they ask for."
+    )
+    isolation_valves: Any = option(
+        None,
+        "valves",
+        "Isolation valves",
+        "Points anywhere along the pipes. Mark broken ones with a field operable = 0. Without them, the valve rule "
+        "is used.",
+    )
+    hydrants: Any = option(
+        None,
+        "hydrants",
+        "Hydrants",
+        "Points, with an optional field required_flow_lps. Without them, a hydrant stands at every node with demand.",
+    )
+    fire_flow: float = option(
+        25.0,
+        "number",
+        "Fire flow (L/s)",
+        "What a hydrant must give, unless it has a required flow of its own.",
+        low=0.001,
+    )
+    solutions: Any = option(
+        None,
+        "table",
+        "Solutions to assess",
+        "The DESIGNS or BOUNDARIES table of a study of this network. Without it, the network is assessed as it stands.",
+    )
+    solution: int | None = option(
+        None,
+        "integer",
+        "Solution to map",
+        "Which of those solutions the layers describe. By default, the knee.",
+        advanced=True,
+    )
+    fire_pressure: float = option(
+        14.0,
+        "number",
+        "Fire pressure (m)",
+        "The pressure at which a hydrant gives its fire flow.",
+        low=0.1,
+        advanced=True,
+    )
+    residual_pressure: float = option(
+        14.0,
+        "number",
+        "Customers' pressure in a fire (m)",
+        "A hydrant's available flow is the most that leaves every customer this pressure.",
+        advanced=True,
+    )
+    zero_flow_pressure: float = option(
+        0.0, "number", "Pressure of no supply (m)", "At or below it, a customer receives nothing.", advanced=True
+    )
+    valve_rule: int = option(
+        N_RULE,
+        "choice",
+        "Valve rule",
+        "Used without a valve layer. N puts a valve at both ends of every pipe. N-1 leaves out the one on the "
+        "narrowest pipe at each junction.",
+        choices=("N: every pipe end", "N-1: all but one at each junction"),
+        advanced=True,
+    )
+    segment_weights: int = option(
+        EQUALLY,
+        "choice",
+        "Weigh shutdowns",
+        "How much each segment counts in the mean. The last choice reads a pipe field failure_rate, in failures per "
+        "km and year.",
+        choices=("Equally", "By pipe length", "By failure rate"),
+        advanced=True,
+    )
+    connections: int = option(
+        0,
+        "integer",
+        "Connections in the network (0: estimate)",
+        "For counting customers, where nodes have no field named connections.",
+        advanced=True,
+    )
+    node_rules: Any = option(
+        None, "table", "Node rules", "Limits for single nodes: id and min_pressure_m.", advanced=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_pressure < self.zero_flow_pressure + LEAST_PRESSURE_SPAN:
+            raise InputError(
+                f"MIN_PRESSURE ({self.min_pressure:g} m) must be above ZERO_FLOW_PRESSURE ({self.zero_flow_pressure:g} "
+                "m). Change one of them."
+            )

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from mainsmith import InputError
+from mainsmith.engine.core.tables import texts
+from mainsmith.engine.formats.tables.csv_writer import write_csv
+from mainsmith.engine.formats.tables.user_table import as_sheet, read_sheet
+from mainsmith.engine.studies.sizing.catalogue import read_catalogue
+from mainsmith.tests.support import Log, ring
+
+EXPECTED = [(100.0, 27.5), (150.0, 1040.25)]
+
+
+def sizes(path):
+    return [size[:2] for size in read_catalogue(path, ring(), Log())[""]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "diameter_mm,cost_per_m\n100,27.5\n150,1040.25\n",
+        "diameter_mm,cost_per_m\n(mm),EUR/m\n100\xa0mm,27.5\n150,1040.25\n",
+        "Précio 2026\r\n\r\nDiameter (mm);Cost per m\r\n150;1.040,25\r\n;\r\n100;27,5\r\n",
+        'sep=,\nDIAMETER_MM, COST_PER_M\n100, "27,5"\n150,"1 040,25"',
+        "cost_per_m\tdiameter_mm\t\r€ 27.50\t100\t\r1,040.25\t150\t\r",
+    ],
+)
+def test_a_price_list_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
+    (tmp_path / "prices.csv").write_bytes(text.encode(encoding))
+    assert sizes(tmp_path / "prices.csv") == EXPECTED
+
+
+def test_a_workbook_with_a_title(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in (["Prices"], [], ["diameter_mm", "cost_per_m"], [150, 1040.25], [], [100, "27,5"]):
+        book.active.append(row)
+    book.save(tmp_path / "prices.xlsx")
+    assert sizes(tmp_path / "prices.xlsx") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("diameter_mm;cost_per_m\n100;1,234\n", "line 2.*could be 1234 or 1.234"),
+        ("diameter_mm;cost_per_m\n100;1.234\n", "line 2.*could be 1234 or 1.234"),
+        ("diameter_mm,cost_per_m\n100,27,5\n", "line 2 has more values"),
+        ("diameter_mm,cost_per_m\n100,-3\n", "line 2.*negative"),
+        ("diameter_mm,cost_per_m\n", "catalogue is empty"),
+        ("diameter_mm,weight\n100,3\n", "no field 'cost_per_m'"),
+        ("diameter_mm,cost_per_m\n0.1,3\n", "line 2.*in mm"),
+        ("diameter_mm,cost_per_m\n100,3\n100,4\n", "line 3.*twice"),
+        ("diameter,cost_per_m\nin,$/ft\n8,3\n", "line 2.*not a number"),
+        ("diameter_mm,cost_per_m\n100,cheap\n", "line 2.*not a number"),
+    ],
+)
+def test_a_bad_price_list_names_the_line(tmp_path, text, message):
+    (tmp_path / "prices.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        sizes(tmp_path / "prices.csv")
+
+
+def test_one_stray_byte_spoils_only_its_line_and_flags_may_be_decimals(tmp_path):
+    (tmp_path / "rules.csv").write_bytes("id,exempt\nÎle,1.0\n".encode() + b"caf\xe9,0\n")
+    sheet = read_sheet(tmp_path / "rules.csv", Log())
+    assert [(row.text("id"), sheet.flag(row, "exempt")) for row in sheet.rows] == [("Île", True), ("café", False)]
+
+
+def test_a_column_settles_its_own_doubtful_numbers():
+    sheet = as_sheet({"a": ["1,234", "2,5"], "b": ["1,234", "2.5"]}, "table", Log())
+    assert [sheet.number(sheet.rows[0], column) for column in "ab"] == [1.234, 1234]
+
+
+def test_a_formula_stays_text_and_reads_back(tmp_path):
+    write_csv({"id": texts(["=cmd()", "-5", "@x"]), "value": np.array([-1.5, np.nan, 2])}, tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == "id,value\n'=cmd(),-1.5\n-5,\n'@x,2.0\n"
+    assert [row.text("id") for row in read_sheet(tmp_path / "out.csv", Log()).rows] == ["=cmd()", "-5", "@x"]
