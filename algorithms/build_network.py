@@ -55,7 +55,7 @@ class BuildNetwork(Algorithm):
 
     def execute(self, run: Run) -> None:
         from ..engine.core.tables import from_records
-        from ..engine.studies.checking.study import PROBLEM_COLUMNS
+        from ..engine.studies.checking.study import FAULT_COLUMNS
         from ..layers import writing
         from ..layers.building import Builder, RawData
 
@@ -66,6 +66,6 @@ class BuildNetwork(Algorithm):
         network = builder.build()
         run.take_network(network)
         run.outputs.network(network, styles.pipes_by_diameter, styles.plain_nodes)
-        left_out = from_records([problem._asdict() for problem in builder.problems], PROBLEM_COLUMNS)
-        places = writing.points(problem.point for problem in builder.problems)
+        left_out = from_records([fault._asdict() for fault in builder.faults], FAULT_COLUMNS)
+        places = writing.points(fault.point for fault in builder.faults)
         run.outputs.table("PROBLEMS", left_out, WKB.Point, places, styles.problems_by_severity)

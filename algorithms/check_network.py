@@ -44,9 +44,9 @@ class CheckNetwork(Algorithm):
         from ..engine.studies.checking.study import check
         from ..layers import writing
 
-        network, problems = parse(run.network_source(), run.layer_settings, run.log)
+        network, faults = parse(run.network_source(), run.layer_settings, run.log)
         run.take_network(network)
-        result = check(network, problems, run.frame.scale[1], run.settings(CheckSettings), run.log)
+        result = check(network, faults, run.frame.scale[1], run.settings(CheckSettings), run.log)
         run.outputs.network(result.network, styles.pipes_by_velocity, styles.nodes_by_pressure)
         places = writing.points(result.shapes["problems"])
         run.outputs.table("PROBLEMS", result.tables["problems"], WKB.Point, places, styles.problems_by_severity)

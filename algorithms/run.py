@@ -15,9 +15,9 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from ..engine.core.errors import InputError
 from ..engine.core.settings import options_of
 from ..engine.formats.reading import read_network
-from ..engine.formats.tables.network_reader import LINK_ROLES, NODE_ROLES, Sheets
+from ..engine.formats.tables.network_reader import LINK_ROLES, NODE_ROLES, NetworkTables
 from ..engine.formats.tables.settings import LayerSettings
-from ..engine.formats.tables.user_table import Sheet, read_sheet
+from ..engine.formats.tables.user_table import UserTable, read_user_table
 from ..engine.network.elements import Network
 from ..engine.network.units import FLOW_UNITS, FOOT_M, HEADLOSS_FORMULAS
 from ..engine.runtime.feedback import Feedback
@@ -87,9 +87,9 @@ class Run:
     def is_set(self, name: str) -> bool:
         return is_given(self.algorithm, self.parameters, name)
 
-    def table(self, name: str) -> Sheet:
+    def table(self, name: str) -> UserTable:
         path = text_table_path(self.parameters[name]) or text_table_path(self.inputs.source(name).whole_file)
-        return read_sheet(path, self.log) if path else read_features(self.inputs.source(name), self.log)
+        return read_user_table(path, self.log) if path else read_features(self.inputs.source(name), self.log)
 
     def settings(self, kind: type[AnySettings], network: Network | None = None) -> AnySettings:
         """Valves and hydrants are placed on the pipes of `network`."""
@@ -106,7 +106,7 @@ class Run:
                 values[name] = placed_on_pipes(self.features(key), network, self.frame, self.log)
         return kind(**values)
 
-    def features(self, name: str, split_parts: bool = False) -> Sheet:
+    def features(self, name: str, split_parts: bool = False) -> UserTable:
         source = self.inputs.source(name)
         if source.crs.isValid() != self.frame.crs.isValid() and source.count and not source.extent.isNull():
             self.log.assume(
@@ -148,7 +148,7 @@ class Run:
             )
         return frame
 
-    def network_source(self) -> Path | Sheets:
+    def network_source(self) -> Path | NetworkTables:
         given = [role for role in (*LAYER_ROLES, "operations") if self.is_set(role.upper())]
         if self.is_set("INP"):
             if given:
@@ -161,10 +161,10 @@ class Run:
                 "No network is given. Choose PIPES and NODES layers, or an INP file. For mains without nodes, run "
                 "Build network first."
             )
-        sheets = {
+        tables = {
             role: self.table("OPERATIONS") if role == "operations" else self.features(role.upper()) for role in given
         }
-        return Sheets(sheets, self.frame.scale[1], self.inputs.source("PIPES").is_selection)
+        return NetworkTables(tables, self.frame.scale[1], self.inputs.source("PIPES").is_selection)
 
     def network(self) -> Network:
         network = read_network(self.network_source(), self.layer_settings, self.log)

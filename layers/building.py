@@ -14,12 +14,12 @@ from ..engine.core.phrases import counted, listing
 from ..engine.formats.tables.fields import LINK_FIELDS, NODE_FIELDS, Columns, Field, system_factors
 from ..engine.formats.tables.materials import roughness_by_material
 from ..engine.formats.tables.settings import BuildSettings, LayerSettings
-from ..engine.formats.tables.user_table import Row, Sheet, field_key
+from ..engine.formats.tables.user_table import Row, UserTable, field_key
 from ..engine.network.elements import Link, Network, Node, Operations, unused_id
-from ..engine.network.faults import WARNING, Problem, problem_at, refuse_errors
+from ..engine.network.faults import WARNING, Fault, fault_at, refuse_errors
 from ..engine.network.geometry import Point
 from ..engine.network.graph import components, supplied
-from ..engine.network.plausibility import unit_problems
+from ..engine.network.plausibility import unit_faults
 from ..engine.network.units import FOOT_M, Units
 from ..engine.runtime.feedback import Feedback
 from .frame import Frame, LineIndex, line
@@ -33,9 +33,9 @@ SHORTEST_PIPE_M, FAR_CUSTOMER_M, LEAST_FED_SHARE = 0.1, 200.0, 0.5
 
 
 class RawData(NamedTuple):
-    mains: Sheet
-    sources: Sheet
-    customers: Sheet | None
+    mains: UserTable
+    sources: UserTable
+    customers: UserTable | None
     terrain: QgsRasterDataProvider | None
 
 
@@ -54,13 +54,13 @@ class Builder:
     reading: LayerSettings
     settings: BuildSettings
     feedback: Feedback
-    problems: list[Problem] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
 
     def build(self) -> Network:
-        """Mains that no source reaches are left out of the network, and listed in `problems`."""
+        """Mains that no source reaches are left out of the network, and listed in `faults`."""
         raw = self.raw
-        for sheet in filter(None, raw[:3]):
-            for row in sheet.rows:
+        for table in filter(None, raw[:3]):
+            for row in table.rows:
                 if not row.points:
                     raise InputError(f"{row.place} has no geometry. Draw it, or remove it.")
         if not (raw.mains.rows and raw.sources.rows):
@@ -114,9 +114,9 @@ class Builder:
             )
         return best
 
-    def _columns(self, sheet: Sheet, role: str, fields: dict[str, Field]) -> Columns:
+    def _columns(self, table: UserTable, role: str, fields: dict[str, Field]) -> Columns:
         columns = Columns(
-            sheet, role, fields, self.reading, system_factors(self.reading.units, self.reading.formula or "H-W", 0.5)
+            table, role, fields, self.reading, system_factors(self.reading.units, self.reading.formula or "H-W", 0.5)
         )
         columns.log(self.feedback)
         return columns
@@ -158,7 +158,7 @@ class Builder:
                 )
             )
         refuse_errors(
-            unit_problems(Network([], mains, operations, self.raw.mains.name), stated=bool(self.reading.diameter_unit))
+            unit_faults(Network([], mains, operations, self.raw.mains.name), stated=bool(self.reading.diameter_unit))
         )
         return mains
 
@@ -190,8 +190,8 @@ class Builder:
     def _report_left_out(self, mains: list[Link], pieces: list[Piece], links: list[Link], fed: np.ndarray) -> None:
         used = {piece.line for piece in pieces}
         for main in (main for number, main in enumerate(mains) if number not in used):
-            self.problems.append(
-                problem_at(
+            self.faults.append(
+                fault_at(
                     main,
                     "too short",
                     "is shorter than the snapping tolerance, and became a junction",
@@ -200,8 +200,8 @@ class Builder:
                 )
             )
         for link in (link for link, piece in zip(links, pieces) if not fed[piece.start]):
-            self.problems.append(
-                problem_at(
+            self.faults.append(
+                fault_at(
                     link,
                     "island",
                     "is joined to no source, and was left out",
@@ -209,10 +209,10 @@ class Builder:
                     WARNING,
                 )
             )
-        if self.problems:
+        if self.faults:
             self.feedback.assume(
-                f"{counted(len(self.problems), 'pipe')} left out, as too short or joined to no source; PROBLEMS "
-                f"lists them. The first: {self.problems[0].cause}."
+                f"{counted(len(self.faults), 'pipe')} left out, as too short or joined to no source; PROBLEMS "
+                f"lists them. The first: {self.faults[0].cause}."
             )
 
     def _junctions(self, points: list[Point], fed: np.ndarray) -> dict[str, Node]:

@@ -1,4 +1,4 @@
-"""Features as engine sheets, with geometry reduced to plain points in one frame."""
+"""Features as the engine's tables, with geometry reduced to plain points in one frame."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from qgis.core import QgsCsException, QgsGeometry, QgsWkbTypes
 from ..engine.core.errors import InputError
 from ..engine.core.phrases import counted, listing
 from ..engine.formats.inp.reader import refuse_if_too_many
-from ..engine.formats.tables.user_table import Row, Sheet
+from ..engine.formats.tables.user_table import Row, UserTable
 from ..engine.network.elements import Network
 from ..engine.network.geometry import Point
 from ..engine.runtime.feedback import Feedback
@@ -37,7 +37,9 @@ def _parts(geometry: QgsGeometry) -> list[tuple[Point, ...]]:
     return [tuple((point.x(), point.y()) for point in points) for points in lines if points]
 
 
-def read_features(source: Source, feedback: Feedback, frame: Frame | None = None, split_parts: bool = False) -> Sheet:
+def read_features(
+    source: Source, feedback: Feedback, frame: Frame | None = None, split_parts: bool = False
+) -> UserTable:
     """Without a frame, geometry is ignored. With `split_parts`, each part of a feature is a row of its own."""
     name, columns, rows = source.name, source.columns, []
     transform, gaps = frame.transform_from(source.crs) if frame else None, []
@@ -79,19 +81,19 @@ def read_features(source: Source, feedback: Feedback, frame: Frame | None = None
             f"{name}: {counted(len(gaps), 'feature')} in parts that do not meet, each taken as one, from its first "
             f"part: {listing(gaps)}."
         )
-    return Sheet(name, columns, rows)
+    return UserTable(name, columns, rows)
 
 
-def placed_on_pipes(sheet: Sheet, network: Network, frame: Frame, feedback: Feedback) -> Sheet:
+def placed_on_pipes(table: UserTable, network: Network, frame: Frame, feedback: Feedback) -> UserTable:
     """Give each point the pipe and position nearest to it. A row that names its own pipe keeps it."""
-    if not any(row.points for row in sheet.rows):
-        return sheet if sheet.rows else Sheet(sheet.name, ["pipe"], [])
+    if not any(row.points for row in table.rows):
+        return table if table.rows else UserTable(table.name, ["pipe"], [])
     index = LineIndex(
         frame, ((number, network.path(link)) for number, link in enumerate(network.links) if link.type != "pump")
     )
-    named, rows, unclear = sheet.find("pipe", "pipe_id", "link"), [], []
-    columns = [name for name in sheet.columns if name not in (named, sheet.find("position"), sheet.find("distance_m"))]
-    for count, row in enumerate(sheet.rows):
+    named, rows, unclear = table.find("pipe", "pipe_id", "link"), [], []
+    columns = [name for name in table.columns if name not in (named, table.find("position"), table.find("distance_m"))]
+    for count, row in enumerate(table.rows):
         if count % 2000 == 0:
             feedback.stop_if_cancelled()
         if not row.points:
@@ -110,4 +112,4 @@ def placed_on_pipes(sheet: Sheet, network: Network, frame: Frame, feedback: Feed
             f"{counted(len(unclear), 'point')} at a junction, the first {unclear[0]}, went to its first pipe. A "
             "field 'pipe' chooses another."
         )
-    return Sheet(sheet.name, ["pipe", "position", "distance_m", *columns], rows)
+    return UserTable(table.name, ["pipe", "position", "distance_m", *columns], rows)

@@ -63,11 +63,11 @@ class LoadFront(Algorithm):
         in_order = (*front.objective_names, *front.columns)
         columns = {name: front.columns[name].tolist() for name in in_order if name not in NOT_PLOTTED}
         if run.is_set("INDICATORS"):
-            sheet = run.table("INDICATORS")
-            row_of = {sheet.number(row, sheet.require("solution")): row for row in sheet.rows}
-            for name in (name for name in INDICATORS if name not in columns and sheet.find(name)):
+            table = run.table("INDICATORS")
+            row_of = {table.number(row, table.require("solution")): row for row in table.rows}
+            for name in (name for name in INDICATORS if name not in columns and table.find(name)):
                 values = (
-                    sheet.number(row_of[number], sheet.find(name)) if number in row_of else None
+                    table.number(row_of[number], table.find(name)) if number in row_of else None
                     for number in front.numbers
                 )
                 columns[name] = [float("nan") if value is None else value for value in values]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..hydraulics.backends import fastest_solver, oracle
-from ..hydraulics.batch import PressureDriven, Solutions, Solver, Variants
+from ..hydraulics.batch import PressureDriven, Solver, SteadyStates, Variants
 from ..network.snapshot import Snapshot
 from ..runtime.compiler import LANES
 from ..runtime.feedback import Feedback
@@ -35,7 +35,7 @@ class Scenarios:
     def epanet(self) -> Solver:
         return oracle(self.snapshot, Feedback(), self.pressure_driven)
 
-    def solve(self, variants: Variants, on_epanet: bool = False) -> Solutions:
+    def solve(self, variants: Variants, on_epanet: bool = False) -> SteadyStates:
         """What the kernel cannot solve is tried again on EPANET. What still fails is NaN throughout."""
         solved = (self.epanet if on_epanet else self.solver).solve(variants)
         if len(failed := np.flatnonzero(~solved.converged)) and not on_epanet:

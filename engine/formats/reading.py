@@ -7,23 +7,23 @@ from pathlib import Path
 
 from ..core.phrases import counted
 from ..network.elements import Network
-from ..network.faults import Problem, data_problems, refuse_errors, with_known_patterns
+from ..network.faults import Fault, data_faults, refuse_errors, with_known_patterns
 from ..runtime.feedback import Feedback
 from .inp.reader import parse_inp
-from .tables.network_reader import Sheets, parse_sheets
+from .tables.network_reader import NetworkTables, parse_tables
 from .tables.settings import LayerSettings
 
 
-def parse(source: Path | Sheets, settings: LayerSettings, feedback: Feedback) -> tuple[Network, list[Problem]]:
+def parse(source: Path | NetworkTables, settings: LayerSettings, feedback: Feedback) -> tuple[Network, list[Fault]]:
     """The network as far as it can be read, and the faults met in reading it."""
-    if isinstance(source, Sheets):
-        network, problems = parse_sheets(source, settings, feedback)
-        return (network if "operations" in source.by_role else with_known_patterns(network, feedback)), problems
+    if isinstance(source, NetworkTables):
+        network, faults = parse_tables(source, settings, feedback)
+        return (network if "operations" in source.by_role else with_known_patterns(network, feedback)), faults
     return parse_inp(source, feedback), []
 
 
-def read_network(source: Path | Sheets, settings: LayerSettings, feedback: Feedback) -> Network:
-    network, problems = parse(source, settings, feedback)
-    refuse_errors(chain(problems, data_problems(network)))
+def read_network(source: Path | NetworkTables, settings: LayerSettings, feedback: Feedback) -> Network:
+    network, faults = parse(source, settings, feedback)
+    refuse_errors(chain(faults, data_faults(network)))
     feedback.info(f"{network.name}: {counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}.")
     return network

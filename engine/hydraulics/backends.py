@@ -10,7 +10,7 @@ import numpy as np
 from ..network.snapshot import Snapshot
 from ..runtime.compiler import COMPILING, HAS_KERNEL
 from ..runtime.feedback import Feedback
-from .batch import PressureDriven, Solutions, Solver, Variants
+from .batch import PressureDriven, Solver, SteadyStates, Variants
 from .epanet.steady import EpanetSolver
 from .kernel.solver import KernelSolver
 
@@ -52,7 +52,7 @@ class _WithOwnDemand(Solver):
         super().__init__(snapshot, None)
         self.shared, self.name = shared, shared.name
 
-    def _solve(self, variants: Variants) -> Solutions:
+    def _solve(self, variants: Variants) -> SteadyStates:
         if variants.demand is None:
             variants = replace(variants, demand=np.tile(self.snapshot.demand, (variants.count, 1)))
         return self.shared.solve(variants)

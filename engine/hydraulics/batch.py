@@ -37,7 +37,7 @@ class Variants:
         return Variants(len(np.arange(self.count)[which]), **taken)
 
 
-class Solutions(NamedTuple):
+class SteadyStates(NamedTuple):
     head: np.ndarray  # (count, nodes)
     flow: np.ndarray  # (count, links)
     delivered: np.ndarray  # (count, nodes), without leakage or hydrants
@@ -46,12 +46,12 @@ class Solutions(NamedTuple):
     converged: np.ndarray  # (count,)
 
     @classmethod
-    def empty(cls, count: int, snapshot: Snapshot) -> Solutions:
+    def empty(cls, count: int, snapshot: Snapshot) -> SteadyStates:
         head, delivered, leakage = np.empty((3, count, snapshot.nodes))
         return cls(head, np.empty((count, snapshot.links)), delivered, leakage, np.zeros(count), np.zeros(count, bool))
 
     @classmethod
-    def join(cls, parts: Sequence[Solutions]) -> Solutions:
+    def join(cls, parts: Sequence[SteadyStates]) -> SteadyStates:
         return cls(*map(np.concatenate, zip(*parts)))
 
     def first(self) -> tuple[np.ndarray, np.ndarray]:
@@ -68,12 +68,12 @@ class Solver:
     def __init__(self, snapshot: Snapshot, pressure_driven: PressureDriven | None) -> None:
         self.snapshot, self.pressure_driven = snapshot, pressure_driven
 
-    def solve(self, variants: Variants, workers: Workers | None = None) -> Solutions:
+    def solve(self, variants: Variants, workers: Workers | None = None) -> SteadyStates:
         if workers is None or variants.count <= LANES:
             return self._solve(variants)
         size = LANES * -(-variants.count // (LANES * workers.count))
         parts = [variants.take(slice(first, first + size)) for first in range(0, variants.count, size)]
-        return Solutions.join(workers.map(self._solve, parts))
+        return SteadyStates.join(workers.map(self._solve, parts))
 
-    def _solve(self, variants: Variants) -> Solutions:
+    def _solve(self, variants: Variants) -> SteadyStates:
         raise NotImplementedError

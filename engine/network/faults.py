@@ -20,7 +20,7 @@ from .statements import references
 ERROR, WARNING = "error", "warning"
 
 
-class Problem(NamedTuple):
+class Fault(NamedTuple):
     """An error stops every study; a warning does not."""
 
     severity: str
@@ -35,7 +35,7 @@ class Problem(NamedTuple):
         return f"{self.cause}. {self.remedy}."
 
 
-def problem_at(element: Node | Link, kind: str, cause: str, remedy: str, severity: str = ERROR) -> Problem:
+def fault_at(element: Node | Link, kind: str, cause: str, remedy: str, severity: str = ERROR) -> Fault:
     if isinstance(element, Node):
         point = element.point
     elif element.points:
@@ -43,11 +43,11 @@ def problem_at(element: Node | Link, kind: str, cause: str, remedy: str, severit
         point = (x + next_x) / 2, (y + next_y) / 2
     else:
         point = None
-    return Problem(severity, kind, element.id, f"{label(element)} {cause}", remedy, point)
+    return Fault(severity, kind, element.id, f"{label(element)} {cause}", remedy, point)
 
 
-def refuse_errors(problems: Iterator[Problem] | list[Problem]) -> None:
-    errors = list(islice((problem for problem in problems if problem.severity == ERROR), 2))
+def refuse_errors(faults: Iterator[Fault] | list[Fault]) -> None:
+    errors = list(islice((fault for fault in faults if fault.severity == ERROR), 2))
     if errors:
         more = " There are more errors; Check network lists them all." if len(errors) > 1 else ""
         raise InputError(errors[0].message + more)
@@ -70,21 +70,21 @@ def with_known_patterns(network: Network, feedback: Feedback) -> Network:
     )
 
 
-def data_problems(network: Network) -> Iterator[Problem]:
+def data_faults(network: Network) -> Iterator[Fault]:
     for elements in (network.nodes, network.links):
         seen: dict[str, Node | Link] = {}
         for element in elements:
             if (twin := seen.setdefault(element.id, element)) is not element:
-                yield problem_at(element, "duplicate ID", f"has the ID of {twin.place or 'another'}", "Rename one")
+                yield fault_at(element, "duplicate ID", f"has the ID of {twin.place or 'another'}", "Rename one")
     for node in network.nodes:
-        yield from _node_problems(node, network)
+        yield from _node_faults(node, network)
     for link in network.links:
-        yield from _link_problems(link, network)
-    yield from _statement_problems(network)
-    yield from _supply_problems(network)
+        yield from _link_faults(link, network)
+    yield from _statement_faults(network)
+    yield from _supply_faults(network)
 
 
-def _undefined(element: Node | Link, patterns: list[str], network: Network) -> Iterator[Problem]:
+def _undefined(element: Node | Link, patterns: list[str], network: Network) -> Iterator[Fault]:
     operations = network.operations
     for kind, names, known in (
         ("pattern", patterns, operations.patterns),
@@ -93,35 +93,35 @@ def _undefined(element: Node | Link, patterns: list[str], network: Network) -> I
         for name in names:
             if name and name not in known:
                 remedy = f"Define the {kind} in the INP file or the OPERATIONS table, or correct its name"
-                yield problem_at(element, f"unknown {kind}", f"uses {kind} '{name}', which is not defined", remedy)
+                yield fault_at(element, f"unknown {kind}", f"uses {kind} '{name}', which is not defined", remedy)
 
 
-def _node_problems(node: Node, network: Network) -> Iterator[Problem]:
+def _node_faults(node: Node, network: Network) -> Iterator[Fault]:
     yield from _undefined(node, [part.pattern for part in node.demands], network)
     if node.emitter < 0:
-        yield problem_at(node, "implausible value", "has a negative emitter", "Make it zero or more")
+        yield fault_at(node, "implausible value", "has a negative emitter", "Make it zero or more")
     if node.type != "junction" and node.head_m is None:
-        yield problem_at(node, "missing value", "has no head", "Fill in head_m, the level of its water surface")
+        yield fault_at(node, "missing value", "has no head", "Fill in head_m, the level of its water surface")
     elif node.type == "tank":
         level = (node.head_m or 0) - node.elevation_m
         least = node.min_level_m or 0
         most = node.max_level_m or 0
         if not -1e-6 <= least - 1e-6 <= level <= most + 1e-6:
             cause = f"starts at a level of {level:g} m, outside its range of {least:g} to {most:g} m"
-            yield problem_at(node, "implausible value", cause, "Correct its head, elevation or levels")
+            yield fault_at(node, "implausible value", cause, "Correct its head, elevation or levels")
         if (node.tank_diameter_m or 0) <= 0:
-            yield problem_at(node, "missing value", "has no diameter", "Fill in tank_diameter_m")
+            yield fault_at(node, "missing value", "has no diameter", "Fill in tank_diameter_m")
 
 
-def _link_problems(link: Link, network: Network) -> Iterator[Problem]:
+def _link_faults(link: Link, network: Network) -> Iterator[Fault]:
     yield from _undefined(link, [link.pattern], network)
     for name in (link.from_node, link.to_node):
         if name not in network.node_index:
-            yield problem_at(
+            yield fault_at(
                 link, "unknown node", f"ends at node '{name}', which does not exist", "Add it or correct the ID"
             )
     if link.from_node == link.to_node:
-        yield problem_at(link, "loop on itself", "starts and ends at the same node", "Split it or remove it")
+        yield fault_at(link, "loop on itself", "starts and ends at the same node", "Split it or remove it")
     sizes = {
         "pipe": {"length": link.length_m, "diameter": link.diameter_mm, "roughness": link.roughness},
         "valve": {"diameter": link.diameter_mm},
@@ -129,46 +129,46 @@ def _link_problems(link: Link, network: Network) -> Iterator[Problem]:
     }
     for meaning, value in sizes[link.type].items():
         if value is None:
-            yield problem_at(link, "missing value", f"has no {meaning}", "Fill it in")
+            yield fault_at(link, "missing value", f"has no {meaning}", "Fill it in")
         elif value <= 0:
-            yield problem_at(link, "implausible value", f"has a {meaning} of {value:g}", "Make it greater than zero")
+            yield fault_at(link, "implausible value", f"has a {meaning} of {value:g}", "Make it greater than zero")
     if link.minor_loss < 0:
-        yield problem_at(link, "implausible value", "has a negative minor loss", "Make it zero or more")
+        yield fault_at(link, "implausible value", "has a negative minor loss", "Make it zero or more")
     if link.type == "valve" and link.valve_type not in VALVE_TYPES:
-        yield problem_at(link, "missing value", "has no known valve_type", f"Use one of {listing(VALVE_TYPES)}")
+        yield fault_at(link, "missing value", "has no known valve_type", f"Use one of {listing(VALVE_TYPES)}")
     elif link.type == "valve" and (not link.curve if link.valve_type == "GPV" else link.setting is None):
-        yield problem_at(link, "missing value", "has no setting or curve", "Fill it in")
+        yield fault_at(link, "missing value", "has no setting or curve", "Fill it in")
     elif link.valve_type in ("PRV", "PSV", "FCV"):
         ends = (network.node_index.get(name) for name in (link.from_node, link.to_node))
         if any(end is not None and network.nodes[end].type != "junction" for end in ends):
-            yield problem_at(link, "valve at source", "is joined straight to a source", "Put a short pipe between them")
+            yield fault_at(link, "valve at source", "is joined straight to a source", "Put a short pipe between them")
     if points := network.operations.curves.get(link.curve):
         flows, heads = np.array(points).T
         falls = (np.diff(heads) < 0).all() and heads[0] > 0 and flows[-1] > 0 <= flows[0]
         if (np.diff(flows) <= 0).any() or not (falls if link.type == "pump" else len(points) > 1):
             remedy = "Give points with rising flow; a pump's head must fall, and a valve needs two points"
-            yield problem_at(link, "implausible value", f"cannot use curve '{link.curve}'", remedy)
+            yield fault_at(link, "implausible value", f"cannot use curve '{link.curve}'", remedy)
 
 
-def _statement_problems(network: Network) -> Iterator[Problem]:
+def _statement_faults(network: Network) -> Iterator[Fault]:
     known = {"node": network.node_index, "link": network.link_index}
     for section in ("CONTROLS", "RULES"):
         for line in network.operations.statements.get(section, ()):
             for at, kind in references(section, line.words):
                 if (name := line.words[at]) not in known[kind]:
                     cause = f"{line.place}: the control or rule names {kind} '{name}', which is not in the network"
-                    yield Problem(ERROR, f"unknown {kind}", name, cause, "Correct the ID or remove the line")
+                    yield Fault(ERROR, f"unknown {kind}", name, cause, "Correct the ID or remove the line")
 
 
-def _supply_problems(network: Network) -> Iterator[Problem]:
+def _supply_faults(network: Network) -> Iterator[Fault]:
     kinds = np.array([node.type for node in network.nodes])
     is_source = kinds != "junction"
     if not len(kinds) or is_source.all() or not network.links:
-        yield Problem(ERROR, "empty network", "", f"{network.name} has no junctions or no pipes", "Add them")
+        yield Fault(ERROR, "empty network", "", f"{network.name} has no junctions or no pipes", "Add them")
         return
     if not is_source.any():
         remedy = "Give a node the type reservoir or tank, and a head"
-        yield Problem(ERROR, "no source", "", f"{network.name} has no source: no reservoir and no tank", remedy)
+        yield Fault(ERROR, "no source", "", f"{network.name} has no source: no reservoir and no tank", remedy)
         return
     index = network.node_index
     joined = [(index[a], index[b]) for _, a, b, *_ in network.links if a in index and b in index]
@@ -180,6 +180,6 @@ def _supply_problems(network: Network) -> Iterator[Problem]:
             continue
         if number not in fed:
             others = f", with {counted(sizes[number] - 1, 'other node')}" if sizes[number] > 1 else ""
-            yield problem_at(node, "island", f"is cut off from every source{others}", "Connect it or remove it")
+            yield fault_at(node, "island", f"is cut off from every source{others}", "Connect it or remove it")
         elif sizes[number] == 1:
-            yield problem_at(node, "island", "has no pipe", "Connect it or remove it")
+            yield fault_at(node, "island", "has no pipe", "Connect it or remove it")

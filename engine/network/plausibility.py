@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .elements import Link, Network
-from .faults import ERROR, WARNING, Problem, problem_at
+from .faults import ERROR, WARNING, Fault, fault_at
 
 ROUGHNESS_RANGES = {"H-W": (20.0, 200.0), "D-W": (1e-6, 30.0), "C-M": (0.004, 0.1)}
 DIAMETER_RANGE_MM = (10.0, 8000.0)
@@ -18,7 +18,7 @@ ELEVATION_RANGE_M = (-500.0, 6000.0)
 PLACEHOLDER_MM = 0.0101
 
 
-def unit_problems(network: Network, stated: bool) -> Iterator[Problem]:
+def unit_faults(network: Network, stated: bool) -> Iterator[Fault]:
     """Judge the typical pipe. Tiny diameters pass where their unit is `stated`, since files hold placeholders."""
     pipes = [link for link in network.links if link.type == "pipe"]
     diameters = [link.diameter_mm for link in pipes if link.diameter_mm]
@@ -26,17 +26,17 @@ def unit_problems(network: Network, stated: bool) -> Iterator[Problem]:
     typical = float(np.median(diameters)) if diameters else 100.0
     if typical > DIAMETER_RANGE_MM[1] or (PLACEHOLDER_MM < typical < LEAST_TYPICAL_DIAMETER_MM and not stated):
         cause = f"{network.name}: the typical pipe would be {typical:g} mm wide, which is not plausible"
-        yield Problem(
+        yield Fault(
             ERROR, "wrong units", "", cause, "Set DIAMETER_UNIT, or UNITS for a WNTR export, to what the layer holds"
         )
     formula = network.operations.units.headloss
     low, high = ROUGHNESS_RANGES[formula]
     if roughnesses and not low <= (typical := float(np.median(roughnesses))) <= high:
         cause = f"{network.name}: a typical roughness of {typical:g} does not suit the {formula} formula"
-        yield Problem(ERROR, "wrong units", "", cause, "Set HEADLOSS to the formula that these values belong to")
+        yield Fault(ERROR, "wrong units", "", cause, "Set HEADLOSS to the formula that these values belong to")
 
 
-def unlikely_values(network: Network) -> Iterator[Problem]:
+def unlikely_values(network: Network) -> Iterator[Fault]:
     ranges = {
         "diameter_mm": DIAMETER_RANGE_MM,
         "length_m": (0.0, LONGEST_PIPE_M),
@@ -45,25 +45,25 @@ def unlikely_values(network: Network) -> Iterator[Problem]:
     for link in network.links:
         for name, (low, high) in ranges.items() if link.type == "pipe" else ():
             if (value := getattr(link, name)) and value > 0 and not low <= value <= high:
-                yield problem_at(
+                yield fault_at(
                     link, "implausible value", f"has a {name} of {value:g}", "Check it and its unit", WARNING
                 )
     for node in network.nodes:
         if not ELEVATION_RANGE_M[0] <= node.elevation_m <= ELEVATION_RANGE_M[1]:
             cause = f"has an elevation of {node.elevation_m:g} m"
-            yield problem_at(node, "implausible value", cause, "Check it and its unit", WARNING)
+            yield fault_at(node, "implausible value", cause, "Check it and its unit", WARNING)
 
 
-def duplicate_pipes(network: Network) -> Iterator[Problem]:
+def duplicate_pipes(network: Network) -> Iterator[Fault]:
     seen: dict[tuple, Link] = {}
     for link in network.links:
         key = frozenset((link.from_node, link.to_node)), link.length_m, link.diameter_mm, frozenset(link.points)
         if link.type == "pipe" and (twin := seen.setdefault(key, link)) is not link:
             remedy = "Remove one, unless two mains really run side by side"
-            yield problem_at(link, "duplicate pipe", f"repeats pipe '{twin.id}'", remedy, WARNING)
+            yield fault_at(link, "duplicate pipe", f"repeats pipe '{twin.id}'", remedy, WARNING)
 
 
-def near_misses(network: Network, distance: float) -> Iterator[Problem]:
+def near_misses(network: Network, distance: float) -> Iterator[Fault]:
     """Dead ends within `distance`, in map units, of a link that neither they nor their neighbour touch."""
     joined: dict[str, set[str]] = {}
     for link in network.links:
@@ -95,4 +95,4 @@ def near_misses(network: Network, distance: float) -> Iterator[Problem]:
         links = (network.links[int(table[index, 0])] for index in candidates[close])
         if other := next((link for link in links if own.isdisjoint((link.from_node, link.to_node))), None):
             cause = f"is a dead end that almost touches {other.type} '{other.id}'"
-            yield problem_at(node, "near miss", cause, "If they are joined on the ground, snap them together", WARNING)
+            yield fault_at(node, "near miss", cause, "If they are joined on the ground, snap them together", WARNING)

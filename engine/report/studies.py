@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.settings import Option, options_of
 from ..core.version import VERSION
-from ..formats.tables.user_table import Sheet
+from ..formats.tables.user_table import UserTable
 from ..studies.result import Result
 from . import checking
 from . import districts as sectorization
@@ -54,7 +54,7 @@ def _inputs(result: Result) -> Iterator[tuple[str, Any]]:
 
 
 def _table_name(table: Any) -> str:
-    if isinstance(table, Sheet):
+    if isinstance(table, UserTable):
         return table.name
     return Path(table).name if isinstance(table, (str, Path)) else "given"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.errors import InputError
-from ..formats.tables.user_table import SheetSource, as_sheet
+from ..formats.tables.user_table import TableSource, as_user_table
 from ..optimize.pareto import knee
 from ..runtime.feedback import Feedback
 from .settings import BY_NUMBER, KNEE, WITHIN_BUDGET, ExtractSettings
@@ -66,35 +66,35 @@ FRONT_COLUMNS = (
 ).split()
 
 
-def read_front(source: SheetSource, feedback: Feedback) -> Front:
-    sheet = as_sheet(source, "FRONT", feedback).under_header("cost", "total_cost")
+def read_front(source: TableSource, feedback: Feedback) -> Front:
+    table = as_user_table(source, "FRONT", feedback).under_header("cost", "total_cost")
     names: tuple[str, ...] = PLAN_OBJECTIVES
-    if not sheet.find("total_cost"):
-        stated = sheet.rows[0].text(sheet.find("objectives")).split() if sheet.rows else []
+    if not table.find("total_cost"):
+        stated = table.rows[0].text(table.find("objectives")).split() if table.rows else []
         names = (
             "cost",
             *(
                 [name for name in stated if name in MAXIMISED]
-                or ["network_resilience" if sheet.find("network_resilience") else "resilience"]
+                or ["network_resilience" if table.find("network_resilience") else "resilience"]
             ),
         )
-    for column in map(sheet.require, names):
-        for row in sheet.rows:
-            sheet.required_number(row, column)
-    if not sheet.rows:
-        raise InputError(f"{sheet.name} is empty. Give the FRONT table of a finished study.")
-    found = {name: own for name in FRONT_COLUMNS if (own := sheet.find(name))}
+    for column in map(table.require, names):
+        for row in table.rows:
+            table.required_number(row, column)
+    if not table.rows:
+        raise InputError(f"{table.name} is empty. Give the FRONT table of a finished study.")
+    found = {name: own for name in FRONT_COLUMNS if (own := table.find(name))}
     # A shapefile cuts resilience_deviation to resilience, so each name finds the other's column.
     found.pop("resilience" if names == PLAN_OBJECTIVES else "resilience_deviation", None)
     columns = {
-        name: np.array([sheet.number(row, column) for row in sheet.rows], float) for name, column in found.items()
+        name: np.array([table.number(row, column) for row in table.rows], float) for name, column in found.items()
     }
     numbers = (
-        [solution_number(sheet, row, found["solution"]) for row in sheet.rows]
+        [solution_number(table, row, found["solution"]) for row in table.rows]
         if "solution" in found
-        else range(1, len(sheet.rows) + 1)
+        else range(1, len(table.rows) + 1)
     )
-    return Front(sheet.name, names, {**columns, "solution": np.array(numbers, float)})
+    return Front(table.name, names, {**columns, "solution": np.array(numbers, float)})
 
 
 def choose_solution(solutions: Solutions, front: Front | None, settings: ExtractSettings) -> int:

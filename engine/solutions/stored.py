@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.phrases import listing
 from ..core.tables import Table, records, select
-from ..formats.tables.user_table import Row, Sheet, SheetSource, as_sheet
+from ..formats.tables.user_table import Row, TableSource, UserTable, as_user_table
 from ..network.elements import Link, Network, unused_id
 from ..network.graph import supplied
 from ..network.statements import named_links
@@ -51,46 +51,46 @@ def changes_in(table: Table, solution: int) -> list[Change]:
     return [Change(**row) for row in records(select(known, table["solution"] == solution))]
 
 
-def solution_number(sheet: Sheet, row: Row, column: str) -> int:
-    number = sheet.required_number(row, column)
+def solution_number(table: UserTable, row: Row, column: str) -> int:
+    number = table.required_number(row, column)
     if number != int(number) or number < 0:
         raise InputError(f"{row.place}: the solution number {number:g} is not a whole number. Correct it.")
     return int(number)
 
 
-def read_solutions(source: SheetSource, network: Network, feedback: Feedback) -> Solutions:
-    sheet = as_sheet(source, "SOLUTIONS", feedback).under_header("solution")
-    solution, pipe = sheet.require("solution"), sheet.require("pipe")
-    device = sheet.find("device")
-    diameter = None if device else sheet.require("diameter_mm")
+def read_solutions(source: TableSource, network: Network, feedback: Feedback) -> Solutions:
+    table = as_user_table(source, "SOLUTIONS", feedback).under_header("solution")
+    solution, pipe = table.require("solution"), table.require("pipe")
+    device = table.find("device")
+    diameter = None if device else table.require("diameter_mm")
     roughness, action, cost, is_knee, *sides = map(
-        sheet.find, ("roughness", "action", "cost", "knee", "from_dma", "to_dma")
+        table.find, ("roughness", "action", "cost", "knee", "from_dma", "to_dma")
     )
     changes: dict[int, list[Change]] = {0: []} if device else {}
     marked = None
-    for count, row in enumerate(sheet.rows):
+    for count, row in enumerate(table.rows):
         if count % 20_000 == 0:
             feedback.stop_if_cancelled()
-        number, name = solution_number(sheet, row, solution), row.text(pipe)
+        number, name = solution_number(table, row, solution), row.text(pipe)
         if name not in network.link_index or network.links[network.link_index[name]].type != "pipe":
             raise InputError(
                 f"{row.place}: {network.name} has no pipe '{name}', so these solutions belong to another network. "
                 "Give the network that they were found for."
             )
-        change = Change(name, cost=sheet.number(row, cost))
+        change = Change(name, cost=table.number(row, cost))
         if diameter:
-            size = sheet.number(row, diameter) or 0.0
-            change = change._replace(diameter_mm=size, roughness=sheet.number(row, roughness), action=row.text(action))
+            size = table.number(row, diameter) or 0.0
+            change = change._replace(diameter_mm=size, roughness=table.number(row, roughness), action=row.text(action))
         else:
-            first, second = (None if (dma := sheet.number(row, side)) is None else int(dma) for side in sides)
+            first, second = (None if (dma := table.number(row, side)) is None else int(dma) for side in sides)
             change = change._replace(device=row.text(device).casefold(), from_dma=first, to_dma=second)
         if min(change.diameter_mm, change.roughness or 0) < 0 or (device and change.device not in ("valve", "meter")):
             raise InputError(f"{row.place}: a size must not be negative, and a device is valve or meter. Correct it.")
-        if number not in changes and sheet.flag(row, is_knee):
+        if number not in changes and table.flag(row, is_knee):
             marked = number
         changes.setdefault(number, []).append(change)
     if not changes:
-        raise InputError(f"{sheet.name} is empty. Give the DESIGNS or BOUNDARIES table of a finished study.")
+        raise InputError(f"{table.name} is empty. Give the DESIGNS or BOUNDARIES table of a finished study.")
     return Solutions(bool(device), dict(sorted(changes.items())), marked)
 
 

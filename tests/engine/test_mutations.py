@@ -9,10 +9,10 @@ import pytest
 import mainsmith
 from mainsmith.engine.formats.reading import parse
 from mainsmith.engine.formats.tables.csv_writer import write_csv
-from mainsmith.engine.formats.tables.network_reader import Sheets
+from mainsmith.engine.formats.tables.network_reader import NetworkTables
 from mainsmith.engine.formats.tables.network_writer import link_table, node_table, operations_table
 from mainsmith.engine.formats.tables.settings import LayerSettings
-from mainsmith.engine.formats.tables.user_table import read_sheet
+from mainsmith.engine.formats.tables.user_table import read_user_table
 from mainsmith.engine.report.studies import study_report
 from mainsmith.engine.studies.checking.settings import CheckSettings
 from mainsmith.engine.studies.checking.study import check
@@ -94,7 +94,9 @@ def test_mutated_tables(tmp_path, seed):
     for name in (rng.choice(["pipes", "nodes", "operations"]), rng.choice(list(rules))):
         (tmp_path / name).write_text(mutated((tmp_path / name).read_text(), rng))
     layers = outcome(
-        lambda: checked(Sheets({name: read_sheet(tmp_path / name, Log()) for name in ("pipes", "nodes", "operations")}))
+        lambda: checked(
+            NetworkTables({name: read_user_table(tmp_path / name, Log()) for name in ("pipes", "nodes", "operations")})
+        )
     )
     sized = outcome(
         mainsmith.design, network, evaluations=100, front_size=2, **{name: tmp_path / name for name in rules}

@@ -40,7 +40,7 @@ class ElementReader:
         self.factor = {quantity: factor for quantity, (factor, _) in factors.items()}
         self.types = NODE_TYPES if default_type in NODE_TYPES else LINK_TYPES
         self._inline: dict[tuple[str, str], str] = {}
-        rows = columns.sheet.rows
+        rows = columns.table.rows
         columns.release("material")
         if not any(_KINDS.get(columns.text(row, "type").casefold()) in self.types for row in rows):
             columns.release("type")

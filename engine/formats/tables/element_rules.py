@@ -10,18 +10,18 @@ import numpy as np
 from ...core.errors import InputError
 from ...network.elements import Link, Network, Node, label
 from ...runtime.feedback import Feedback
-from .user_table import Row, Sheet, SheetSource, as_sheet
+from .user_table import Row, TableSource, UserTable, as_user_table
 
 
-def extra_fields(elements: Sequence[Node] | Sequence[Link], name: str) -> Sheet:
+def extra_fields(elements: Sequence[Node] | Sequence[Link], name: str) -> UserTable:
     """The users' own attributes, with one row for each element."""
     columns = list(dict.fromkeys(column for element in elements for column in element.extra))
-    return Sheet(name, columns, [Row(label(element), element.extra) for element in elements])  # type: ignore[arg-type]
+    return UserTable(name, columns, [Row(label(element), element.extra) for element in elements])  # type: ignore[arg-type]
 
 
-def rows_by_element(sheet: Sheet, column: str, index: dict[str, int], kind: str) -> Iterator[tuple[int, Row]]:
+def rows_by_element(table: UserTable, column: str, index: dict[str, int], kind: str) -> Iterator[tuple[int, Row]]:
     seen: dict[str, Row] = {}
-    for row in sheet.rows:
+    for row in table.rows:
         name = row.text(column)
         if name not in index:
             raise InputError(f"{row.place}: the network has no {kind} '{name}'. Correct the ID or remove the row.")
@@ -39,7 +39,7 @@ class PressureLimits(NamedTuple):
 
 
 def pressure_limits(
-    network: Network, least: float, most: float | None, rules: SheetSource | None, feedback: Feedback
+    network: Network, least: float, most: float | None, rules: TableSource | None, feedback: Feedback
 ) -> PressureLimits:
     count = len(network.nodes)
     is_source = np.array([node.type != "junction" for node in network.nodes])
@@ -49,10 +49,10 @@ def pressure_limits(
     own = extra_fields(network.nodes, network.name)
     _apply(limits, own, enumerate(own.rows))
     if rules is not None:
-        sheet = as_sheet(rules, "The node rules", feedback).under_header("id", "node")
-        column = sheet.require("id", "node")
-        sheet.require("min_pressure_m", "max_pressure_m", "exempt")
-        _apply(limits, sheet, rows_by_element(sheet, column, network.node_index, "node"))
+        table = as_user_table(rules, "The node rules", feedback).under_header("id", "node")
+        column = table.require("id", "node")
+        table.require("min_pressure_m", "max_pressure_m", "exempt")
+        _apply(limits, table, rows_by_element(table, column, network.node_index, "node"))
     limits.exempt[is_source] = True
     for index in np.flatnonzero((limits.least > limits.most) & ~limits.exempt):
         raise InputError(
@@ -62,10 +62,10 @@ def pressure_limits(
     return limits
 
 
-def _apply(limits: PressureLimits, sheet: Sheet, rows: Iterator[tuple[int, Row]]) -> None:
-    least, most, exempt = (sheet.find(name) for name in ("min_pressure_m", "max_pressure_m", "exempt"))
+def _apply(limits: PressureLimits, table: UserTable, rows: Iterator[tuple[int, Row]]) -> None:
+    least, most, exempt = (table.find(name) for name in ("min_pressure_m", "max_pressure_m", "exempt"))
     for index, row in rows if least or most or exempt else ():
         for values, column in ((limits.least, least), (limits.most, most)):
-            if (value := sheet.number(row, column)) is not None:
+            if (value := table.number(row, column)) is not None:
                 values[index] = value
-        limits.exempt[index] = sheet.flag(row, exempt, limits.exempt[index])
+        limits.exempt[index] = table.flag(row, exempt, limits.exempt[index])

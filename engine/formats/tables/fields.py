@@ -10,7 +10,7 @@ from ...core.phrases import listing
 from ...network.units import FLOW_UNITS, FOOT_M, HORSEPOWER_KW, INCH_MM, PSI_PER_M, Units
 from ...runtime.feedback import Feedback
 from .settings import AUTOMATIC, DIAMETER_UNITS, WNTR_UNITS, LayerSettings
-from .user_table import Row, Sheet, field_key
+from .user_table import Row, UserTable, field_key
 
 # For each quantity, what one of each unit is in the unit of our tables.
 UNITS = {
@@ -136,26 +136,26 @@ class Columns:
 
     def __init__(
         self,
-        sheet: Sheet,
+        table: UserTable,
         role: str,
         fields: dict[str, Field],
         settings: LayerSettings,
         factors: dict[str, tuple[float, str]],
     ) -> None:
-        self.sheet, self.role = sheet, role
+        self.table, self.role = table, role
         mapping = read_field_map(settings.field_map)
         self.found: dict[str, list[Column]] = {}
         for ours, field in fields.items():
             mapped = mapping.get((role, ours)) or mapping.get(("", ours))
             if mapped and (role, ours) in mapping and mapped[0]:
-                sheet.require(mapped[0])
+                table.require(mapped[0])
             if mapped and not mapped[0]:
                 continue
-            if mapped and (name := sheet.find(mapped[0])):
+            if mapped and (name := table.find(mapped[0])):
                 self.found[ours] = [self._mapped(name, mapped[1], ours, field, settings, factors)]
             elif columns := self._recognised(ours, field, settings, factors):
                 self.found[ours] = columns if field_key(columns[0].name).startswith("custom") else columns[:1]
-        self.own = [name for name in sheet.columns if name not in self.used() and name.casefold() != "fid"]
+        self.own = [name for name in table.columns if name not in self.used() and name.casefold() != "fid"]
 
     def used(self) -> set[str]:
         return {column.name for columns in self.found.values() for column in columns}
@@ -188,19 +188,19 @@ class Columns:
     def _recognised(
         self, ours: str, field: Field, settings: LayerSettings, factors: dict[str, tuple[float, str]]
     ) -> list[Column]:
-        sheet, stem = self.sheet, ours.rpartition("_")[0]
-        bare = [name for alias in field.aliases.split() if (name := sheet.find(alias))]
-        is_our_layer = sheet.find("headloss", "leak_exponent") is not None
+        table, stem = self.table, ours.rpartition("_")[0]
+        bare = [name for alias in field.aliases.split() if (name := table.find(alias))]
+        is_our_layer = table.find("headloss", "leak_exponent") is not None
         columns = []
         # Cut to ten letters, init_level_m is another tool's init_level, and then states no unit.
-        if (name := sheet.find(ours)) and (is_our_layer or name not in bare or not field.quantity):
+        if (name := table.find(ours)) and (is_our_layer or name not in bare or not field.quantity):
             is_open = field.quantity == "emitter" and not is_our_layer
             is_overridden = field.quantity == "diameter" and settings.diameter_unit
             columns.append(
                 self._by_system(name, field, settings, factors) if is_open or is_overridden else Column(name)
             )
         for unit, factor in UNITS.get(field.quantity, {}).items() if stem else ():
-            if (name := sheet.find(f"{stem}_{unit}")) and name not in bare:
+            if (name := table.find(f"{stem}_{unit}")) and name not in bare:
                 columns.append(Column(name, factor, unit))
         return columns + [self._by_system(name, field, settings, factors) for name in bare]
 
@@ -211,8 +211,8 @@ class Columns:
     def require(self, ours: str) -> None:
         if ours not in self.found:
             raise InputError(
-                f"{self.sheet.name} has no field '{ours}'. Its fields are: "
-                f"{listing(self.sheet.columns, 20) or 'none'}. Add the field, or name yours in FIELD_MAP, as in "
+                f"{self.table.name} has no field '{ours}'. Its fields are: "
+                f"{listing(self.table.columns, 20) or 'none'}. Add the field, or name yours in FIELD_MAP, as in "
                 f"{ours}=YOUR_FIELD."
             )
 
@@ -221,12 +221,12 @@ class Columns:
 
     def number(self, row: Row, ours: str) -> float | None:
         for column in self.found.get(ours, ()):
-            if (value := self.sheet.number(row, column.name)) is not None:
+            if (value := self.table.number(row, column.name)) is not None:
                 return value * column.factor
         return None
 
     def flag(self, row: Row, ours: str) -> bool:
-        return ours in self.found and self.sheet.flag(row, self.found[ours][0].name)
+        return ours in self.found and self.table.flag(row, self.found[ours][0].name)
 
     def own_values(self, row: Row) -> dict:
         return {name: row.values.get(name) for name in self.own}
@@ -239,11 +239,11 @@ class Columns:
             if column.name != ours
         ]
         if matched:
-            feedback.info(f"{self.sheet.name}: matched {', '.join(matched)}.")
+            feedback.info(f"{self.table.name}: matched {', '.join(matched)}.")
         if guessed := [
             f"{column.name} in {column.unit}" for column in first.values() if column.unit and not column.is_stated
         ]:
             feedback.assume(
-                f"{self.sheet.name} does not state its units, so it is read with {', '.join(guessed)}. Set UNITS if "
+                f"{self.table.name} does not state its units, so it is read with {', '.join(guessed)}. Set UNITS if "
                 "that is wrong."
             )

@@ -9,18 +9,18 @@ from math import dist
 from scipy.spatial import cKDTree
 
 from ...network.elements import Link, Node, unused_id
-from ...network.faults import Problem, problem_at
+from ...network.faults import Fault, fault_at
 from ...network.geometry import Point
 from ...runtime.feedback import Feedback
-from .user_table import Row, Sheet
+from .user_table import Row, UserTable
 
 
 @dataclass(frozen=True)
 class Joiner:
-    """It adds to `nodes` and to `problems`."""
+    """It adds to `nodes` and to `faults`."""
 
     nodes: list[Node]
-    problems: list[Problem]
+    faults: list[Fault]
     map_unit_m: float
     elevation_unit_m: float
     tolerance_m: float
@@ -54,10 +54,10 @@ class Joiner:
         return links
 
     def _loose_end(self, element: Node | Link, cause: str, remedy: str) -> None:
-        self.problems.append(problem_at(element, "loose end", cause, remedy))
+        self.faults.append(fault_at(element, "loose end", cause, remedy))
 
     def _elevation(self, link: Link) -> float:
-        own = Sheet(link.place, list(link.extra), [Row(link.place, dict(link.extra))])
+        own = UserTable(link.place, list(link.extra), [Row(link.place, dict(link.extra))])
         if (height := own.number(own.rows[0], own.find("elevation", "elevation_m"))) is not None:
             return height * (1 if own.find("elevation_m") else self.elevation_unit_m)
         placed = (node for node in self.nodes if node.point)

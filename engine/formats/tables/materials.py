@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.errors import InputError
 from ...network.units import HEADLOSS_FORMULAS
 from ...runtime.feedback import Feedback
-from .user_table import SheetSource, as_sheet, field_key
+from .user_table import TableSource, as_user_table, field_key
 
 # Round figures for mains that have been in service for years: Hazen-Williams C, Darcy-Weisbach mm, Manning n.
 _USUAL = {
@@ -20,18 +20,18 @@ _USUAL = {
 }
 
 
-def roughness_by_material(source: SheetSource | None, formula: str, feedback: Feedback) -> dict[str, float]:
+def roughness_by_material(source: TableSource | None, formula: str, feedback: Feedback) -> dict[str, float]:
     """Keyed by `field_key`, so that case and spaces do not matter."""
     if source is None:
         feedback.assume("No material table was given, so roughness takes usual values for mains in service.")
         return {
             name: values[HEADLOSS_FORMULAS.index(formula)] for names, values in _USUAL.items() for name in names.split()
         }
-    sheet = as_sheet(source, "The materials", feedback).under_header("material")
-    material, roughness = sheet.require("material"), sheet.require("roughness")
-    table: dict[str, float] = {}
-    for row in sheet.rows:
-        value = sheet.required_number(row, roughness)
-        if value <= 0 or table.setdefault(field_key(row.text(material)), value) != value:
+    table = as_user_table(source, "The materials", feedback).under_header("material")
+    material, roughness = table.require("material"), table.require("roughness")
+    by_material: dict[str, float] = {}
+    for row in table.rows:
+        value = table.required_number(row, roughness)
+        if value <= 0 or by_material.setdefault(field_key(row.text(material)), value) != value:
             raise InputError(f"{row.place}: each material needs one roughness, greater than zero. Correct it.")
-    return table
+    return by_material

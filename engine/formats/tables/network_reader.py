@@ -11,8 +11,8 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.phrases import counted, listing
 from ...network.elements import Link, Network, Node, Operations, Statement, unused_id
-from ...network.faults import ERROR, Problem
-from ...network.plausibility import unit_problems
+from ...network.faults import ERROR, Fault
+from ...network.plausibility import unit_faults
 from ...network.units import HEADLOSS_FORMULAS
 from ...runtime.feedback import Feedback
 from ..inp.operations import read_operations
@@ -23,43 +23,43 @@ from .fields import LINK_FIELDS, NODE_FIELDS, Columns, read_field_map, system_fa
 from .joining import Joiner
 from .network_writer import FORMAT_VERSION
 from .settings import AUTOMATIC, WNTR_UNITS, LayerSettings
-from .user_table import Row, Sheet
+from .user_table import Row, UserTable
 
 NODE_ROLES = {"nodes": "junction", "reservoirs": "reservoir", "tanks": "tank"}
 LINK_ROLES = {"pipes": "pipe", "pumps": "pump", "valves": "valve"}
 
 
 @dataclass(frozen=True)
-class Sheets:
+class NetworkTables:
     """Layers by role, and `operations`. All geometry is in one CRS, whose unit is about `unit_m` metres."""
 
-    by_role: dict[str, Sheet]
+    by_role: dict[str, UserTable]
     unit_m: float = 1.0
     pipes_are_selection: bool = False
 
 
-def parse_sheets(sheets: Sheets, settings: LayerSettings, feedback: Feedback) -> tuple[Network, list[Problem]]:
-    reader = _Reader(sheets, settings, feedback)
-    return reader.network(), reader.problems
+def parse_tables(tables: NetworkTables, settings: LayerSettings, feedback: Feedback) -> tuple[Network, list[Fault]]:
+    reader = _Reader(tables, settings, feedback)
+    return reader.network(), reader.faults
 
 
-def _typical(sheet: Sheet, *names: str) -> float | None:
-    column = sheet.find(*names)
-    values = [value for row in sheet.rows[:2000] if isinstance(value := row.values.get(column or ""), (int, float))]
+def _typical(table: UserTable, *names: str) -> float | None:
+    column = table.find(*names)
+    values = [value for row in table.rows[:2000] if isinstance(value := row.values.get(column or ""), (int, float))]
     return float(np.median(values)) if values else None
 
 
 @dataclass
 class _Reader:
-    sheets: Sheets
+    tables: NetworkTables
     settings: LayerSettings
     feedback: Feedback
-    problems: list[Problem] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
 
     def network(self) -> Network:
-        layers = self.sheets.by_role
-        for sheet in layers.values():
-            refuse_if_too_many(len(sheet.rows), sheet.name)
+        layers = self.tables.by_role
+        for table in layers.values():
+            refuse_if_too_many(len(table.rows), table.name)
         self._check_field_map()
         self._recognise_units(layers["pipes"])
         self.operations = self._operations()
@@ -69,10 +69,10 @@ class _Reader:
         nodes = [node for role in NODE_ROLES if role in layers for node in self._nodes(role)]
         links = [link for role in LINK_ROLES if role in layers for link in self._links(role)]
         nodes = self._named(nodes, "N")
-        units = self.sheets.unit_m, self.factors["length"][0]
-        joiner = Joiner(nodes, self.problems, *units, self.settings.tolerances[0], self.feedback)
+        units = self.tables.unit_m, self.factors["length"][0]
+        joiner = Joiner(nodes, self.faults, *units, self.settings.tolerances[0], self.feedback)
         links = joiner.joined(self._named(links, "P"))
-        if self.sheets.pipes_are_selection:
+        if self.tables.pipes_are_selection:
             used = {end for link in links for end in (link.from_node, link.to_node)}
             self.feedback.info(
                 f"Only selected pipes are used, so {counted(sum(node.id not in used for node in nodes), 'node')} "
@@ -80,24 +80,24 @@ class _Reader:
             )
             nodes = [node for node in nodes if node.id in used]
         network = Network(nodes, links, self.operations, layers["pipes"].name)
-        self.problems[:0] = unit_problems(
+        self.faults[:0] = unit_faults(
             network, stated=bool(layers["pipes"].find("headloss") or self.settings.diameter_unit)
         )
         return network
 
     def _check_field_map(self) -> None:
         for (role, ours), (theirs, _) in read_field_map(self.settings.field_map).items():
-            if role and role not in self.sheets.by_role:
+            if role and role not in self.tables.by_role:
                 raise InputError(
                     f"FIELD_MAP names the layer '{role}', which is not given. Use one of "
-                    f"{listing(self.sheets.by_role)}."
+                    f"{listing(self.tables.by_role)}."
                 )
-            if theirs and not any(sheet.find(theirs) for sheet in self.sheets.by_role.values()):
+            if theirs and not any(table.find(theirs) for table in self.tables.by_role.values()):
                 raise InputError(
                     f"FIELD_MAP reads {ours} from '{theirs}', but no layer has that field. Correct its name."
                 )
 
-    def _recognise_units(self, pipes: Sheet) -> None:
+    def _recognise_units(self, pipes: UserTable) -> None:
         if self.settings.units != AUTOMATIC or self.settings.diameter_unit:
             return
         if (
@@ -115,7 +115,7 @@ class _Reader:
             self.settings = replace(self.settings, diameter_unit=2)
 
     def _operations(self) -> Operations:
-        layers, sections = self.sheets.by_role, self._sections()
+        layers, sections = self.tables.by_role, self._sections()
         operations, demand = read_operations(sections, self.feedback, "LPS")
         if demand.multiplier != 1 or demand.cubic_metres_per_second:
             raise InputError(
@@ -145,11 +145,11 @@ class _Reader:
 
     def _sections(self) -> Sections:
         sections: Sections = {section: [] for section in SECTIONS}
-        if (sheet := self.sheets.by_role.get("operations")) is None:
+        if (table := self.tables.by_role.get("operations")) is None:
             return sections
-        sheet = sheet.under_header("section")
-        section, text, order = sheet.require("section"), sheet.require("text"), sheet.find("line")
-        for row in sorted(sheet.rows, key=lambda row: sheet.number(row, order) or np.inf):
+        table = table.under_header("section")
+        section, text, order = table.require("section"), table.require("text"), table.find("line")
+        for row in sorted(table.rows, key=lambda row: table.number(row, order) or np.inf):
             name, line = row.text(section).upper().strip("[]"), row.text(text)
             if name == "FORMAT" and line != str(FORMAT_VERSION):
                 raise InputError(
@@ -167,7 +167,7 @@ class _Reader:
     ) -> Iterator[Any]:
         """A row that cannot be read is reported, and a stand-in keeps its neighbours from being reported too."""
         columns.log(self.feedback)
-        for count, row in enumerate(columns.sheet.rows):
+        for count, row in enumerate(columns.table.rows):
             if count % 5000 == 0:
                 self.feedback.stop_if_cancelled()
             name = columns.text(row, "id")
@@ -177,14 +177,14 @@ class _Reader:
                 if not str(error).startswith(row.place):
                     raise
                 cause, _, remedy = str(error).rstrip(".").rpartition(". ")
-                self.problems.append(
-                    Problem(ERROR, "bad value", name, cause, remedy, row.points[0] if row.points else None)
+                self.faults.append(
+                    Fault(ERROR, "bad value", name, cause, remedy, row.points[0] if row.points else None)
                 )
                 yield stand_in(row, name)
 
     def _reader(self, role: str, fields: dict, default_type: str) -> ElementReader:
         return ElementReader(
-            Columns(self.sheets.by_role[role], role, fields, self.settings, self.factors),
+            Columns(self.tables.by_role[role], role, fields, self.settings, self.factors),
             default_type,
             self.operations,
             self.factors,

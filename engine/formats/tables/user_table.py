@@ -61,7 +61,7 @@ class Row:
 
 
 @dataclass
-class Sheet:
+class UserTable:
     name: str
     columns: list[str]
     rows: list[Row]
@@ -85,28 +85,28 @@ class Sheet:
             "Add the field, or rename the one that holds these values."
         )
 
-    def under_header(self, *names: str) -> Sheet:
+    def under_header(self, *names: str) -> UserTable:
         """This sheet with the row that holds one of `names` as its header, passing over any title."""
-        sheet = self
+        table = self
         for index, row in enumerate([] if self.find(*names) else self.rows[:50]):
             header = [row.text(column) for column in self.columns]
-            if Sheet(self.name, header, []).find(*names):
+            if UserTable(self.name, header, []).find(*names):
                 below = [(row.place, [row.values.get(name) for name in self.columns]) for row in self.rows[index + 1 :]]
-                sheet = from_grid(self.name, header, below, self.dots_may_group)
+                table = from_grid(self.name, header, below, self.dots_may_group)
                 break
-        filled = [row for row in sheet.rows if any(map(as_text, row.values.values()))]
-        keys = [field_key(column) for column in sheet.columns]
+        filled = [row for row in table.rows if any(map(as_text, row.values.values()))]
+        keys = [field_key(column) for column in table.columns]
         for row in filled:
-            if spilled := next((row.text(name) for name in sheet.columns if _is_spill(name) and row.text(name)), ""):
+            if spilled := next((row.text(name) for name in table.columns if _is_spill(name) and row.text(name)), ""):
                 if spilled.isdigit():
                     raise InputError(
                         f"{row.place} has more values than the header has names ('{spilled}'). "
                         "If a number holds a comma, put it in quotes or use a decimal point."
                     )
-        if filled and all(_UNIT.fullmatch(filled[0].text(name)) for name in sheet.columns):
+        if filled and all(_UNIT.fullmatch(filled[0].text(name)) for name in table.columns):
             del filled[0]
-        body = [row for row in filled if [field_key(row.text(name)) for name in sheet.columns] != keys]
-        return Sheet(sheet.name, sheet.columns, body, sheet.dots_may_group)
+        body = [row for row in filled if [field_key(row.text(name)) for name in table.columns] != keys]
+        return UserTable(table.name, table.columns, body, table.dots_may_group)
 
     def number(self, row: Row, column: str | None) -> float | None:
         value = row.values.get(column) if column else None
@@ -191,17 +191,17 @@ def _is_spill(column: str) -> bool:
 
 def from_grid(
     name: str, header: Sequence[Any], body: Iterable[tuple[str, Sequence[Any]]], dots_may_group: bool = False
-) -> Sheet:
+) -> UserTable:
     lines = list(body)
     width = max([len(header), *(len(cells) for _, cells in lines)])
     titles = [as_text(cell) for cell in header] + [""] * (width - len(header))
     columns: list[str] = []
     for number, title in enumerate(titles, 1):
         columns.append(f"{title} {number}" if title in columns else title or f"unnamed column {number}")
-    return Sheet(name, columns, [Row(place, dict(zip(columns, cells))) for place, cells in lines], dots_may_group)
+    return UserTable(name, columns, [Row(place, dict(zip(columns, cells))) for place, cells in lines], dots_may_group)
 
 
-def read_sheet(path: Path, feedback: Feedback) -> Sheet:
+def read_user_table(path: Path, feedback: Feedback) -> UserTable:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return _read_workbook(path)
     lines = read_lines(path, feedback)
@@ -217,7 +217,7 @@ def read_sheet(path: Path, feedback: Feedback) -> Sheet:
     return from_grid(path.name, body[0][1] if body else [], body[1:], separator == ";")
 
 
-def _read_workbook(path: Path) -> Sheet:
+def _read_workbook(path: Path) -> UserTable:
     try:
         import openpyxl
 
@@ -230,14 +230,14 @@ def _read_workbook(path: Path) -> Sheet:
     return from_grid(path.name, grid[0] if grid else [], body[1:])
 
 
-SheetSource = Union[Sheet, str, Path, Mapping[str, Any]]
+TableSource = Union[UserTable, str, Path, Mapping[str, Any]]
 
 
-def as_sheet(source: SheetSource, name: str, feedback: Feedback) -> Sheet:
+def as_user_table(source: TableSource, name: str, feedback: Feedback) -> UserTable:
     """Take a table given as a file, or as a dictionary of columns."""
-    if isinstance(source, Sheet):
+    if isinstance(source, UserTable):
         return source
     if isinstance(source, (str, Path)):
-        return read_sheet(Path(source), feedback)
+        return read_user_table(Path(source), feedback)
     columns = [source[column].tolist() if hasattr(source[column], "tolist") else source[column] for column in source]
     return from_grid(name, list(source), ((f"{name}, row {n}", cells) for n, cells in enumerate(zip(*columns), 1)))

@@ -13,7 +13,7 @@ from ...network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from ...network.units import Units
 from ...runtime.compiler import compiled, step
 from ...runtime.threads import Reusable
-from ..batch import PressureDriven, Solutions, Solver, Variants
+from ..batch import PressureDriven, Solver, SteadyStates, Variants
 from . import toolkit
 from .toolkit import BASE_DEMAND, DIAMETER, EMITTER, FIRST_ERROR, FLOW, HEAD, ROUGHNESS, UNBALANCED, Project
 
@@ -56,11 +56,11 @@ class EpanetSolver(Solver):
         )
         return _Opened(project, session, np.zeros(snapshot.links, bool))
 
-    def _solve(self, variants: Variants) -> Solutions:
+    def _solve(self, variants: Variants) -> SteadyStates:
         with self._projects.borrow(self._open) as opened:
             return self._solve_in(opened, variants)
 
-    def _solve_in(self, opened: _Opened, variants: Variants) -> Solutions:
+    def _solve_in(self, opened: _Opened, variants: Variants) -> SteadyStates:
         snapshot, count = self.snapshot, variants.count
 
         def rows(given: np.ndarray | None, usual: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ class EpanetSolver(Solver):
             rows(variants.demand, snapshot.demand) * self._litres,
             rows(variants.emitter, snapshot.emitter) * self._litres,
         )
-        out = Solutions.empty(count, snapshot)
+        out = SteadyStates.empty(count, snapshot)
         closed = rows(variants.closed, np.zeros(snapshot.links, bool))
         needs_correction = self.pressure_driven or variants.hydrant_node is not None or snapshot.emitter.any()
         if variants.closed is None and not needs_correction:
@@ -88,7 +88,7 @@ class EpanetSolver(Solver):
         out.converged[:] &= np.isfinite(out.head).all(axis=1) & (wanted.diameter[:, snapshot.is_pipe] > 0).all(axis=1)
         return out
 
-    def _run(self, opened: _Opened, values: _Values, out: Solutions, first: int, last: int) -> None:
+    def _run(self, opened: _Opened, values: _Values, out: SteadyStates, first: int, last: int) -> None:
         library = toolkit.library()
         functions = (library.EN_setnodevalue, library.EN_setlinkvalue, library.EN_getnodevalue, library.EN_getlinkvalue)
         flows = toolkit.KEEP_FLOWS if self.warm else toolkit.RESET_FLOWS
@@ -113,7 +113,9 @@ class EpanetSolver(Solver):
                     project.set_link(link, toolkit.INITIAL_SETTING, snapshot.setting[link] * scale)
         opened.closed = closed.copy()
 
-    def _solve_corrected(self, opened: _Opened, variants: Variants, wanted: _Values, out: Solutions, row: int) -> None:
+    def _solve_corrected(
+        self, opened: _Opened, variants: Variants, wanted: _Values, out: SteadyStates, row: int
+    ) -> None:
         """Solve, adjust and solve again, until EPANET's outflows follow our laws.
 
         EPANET has one exponent for all emitters, lets them draw water in, and has one full pressure for all nodes.
@@ -200,7 +202,7 @@ def _solve_rows(
     flows: int,
     first: int,
     last: int,
-    out: Solutions,
+    out: SteadyStates,
 ) -> None:
     handle = session.handle
     for row in range(first, last):

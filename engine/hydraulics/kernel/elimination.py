@@ -17,7 +17,7 @@ from ...runtime.compiler import step
 from .lanes import add_to, load, spread, store
 
 
-class Plan(NamedTuple):
+class Elimination(NamedTuple):
     order: np.ndarray  # (junctions,) nodes in the order of elimination
     first: np.ndarray  # (junctions + 1,) where each one's edges start
     neighbour: np.ndarray  # (edges,) the node at the far end, eliminated later
@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     slot: np.ndarray  # (links,) the row of `weight` that a link adds to
 
 
-def plan_elimination(is_source: np.ndarray, start: np.ndarray, end: np.ndarray) -> Plan:
+def plan_elimination(is_source: np.ndarray, start: np.ndarray, end: np.ndarray) -> Elimination:
     """Eliminate the node with the fewest neighbours first."""
     around: list[set[int]] = [set() for _ in is_source]
     fixed = is_source.tolist()
@@ -50,7 +50,7 @@ def plan_elimination(is_source: np.ndarray, start: np.ndarray, end: np.ndarray) 
     neighbour = [other for column in columns.values() for other in column]
     for index, (node, other) in enumerate((node, other) for node, column in columns.items() for other in column):
         edge[node, other] = edge[other, node] = index
-    return Plan(
+    return Elimination(
         order=np.array(list(columns), dtype=np.uint32),
         first=np.cumsum([0, *map(len, columns.values())]).astype(np.uint32),
         neighbour=np.array(neighbour, dtype=np.uint32),
@@ -60,7 +60,7 @@ def plan_elimination(is_source: np.ndarray, start: np.ndarray, end: np.ndarray) 
 
 
 @step
-def factorise(plan: Plan, weight: np.ndarray) -> None:
+def factorise(plan: Elimination, weight: np.ndarray) -> None:
     """Turn each edge's weight into its share of its node, and each tie into one over the node's total."""
     ties, pair = len(plan.neighbour), 0
     for position in range(len(plan.order)):
@@ -81,7 +81,7 @@ def factorise(plan: Plan, weight: np.ndarray) -> None:
 
 
 @step
-def substitute(plan: Plan, weight: np.ndarray, values: np.ndarray) -> None:
+def substitute(plan: Elimination, weight: np.ndarray, values: np.ndarray) -> None:
     """Turn flows put in at the junctions into the heads that they raise. Rows of sources are left alone."""
     ties = len(plan.neighbour)
     for position in range(len(plan.order)):
@@ -97,7 +97,7 @@ def substitute(plan: Plan, weight: np.ndarray, values: np.ndarray) -> None:
 
 
 @step
-def invert_selected(plan: Plan, weight: np.ndarray, inverse: np.ndarray) -> None:
+def invert_selected(plan: Elimination, weight: np.ndarray, inverse: np.ndarray) -> None:
     """The entries of the inverse matrix at the rows of `weight` (Takahashi, Fagan and Chin, 1973)."""
     ties, pairs_before = len(plan.neighbour), len(plan.fill)
     for position in range(len(plan.order) - 1, -1, -1):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...network.snapshot import CLOSED, Snapshot
 from ...runtime.compiler import LANES, compiled, step
-from ..batch import PressureDriven, Solutions, Solver, Variants
+from ..batch import PressureDriven, Solver, SteadyStates, Variants
 from .lanes import load, power, store, where
 from .newton import balance
 from .workspace import Layout, State, make_layout, make_state
@@ -50,7 +50,7 @@ class KernelSolver(Solver):
             state = make_state(snapshot, self.layout)
         self._start = Start(*(getattr(state, name)[:, 0].copy() for name in Start._fields))
 
-    def _solve(self, variants: Variants) -> Solutions:
+    def _solve(self, variants: Variants) -> SteadyStates:
         if not hasattr(self._own, "state"):
             self._own.state = make_state(self.snapshot, self.layout)
 
@@ -66,7 +66,7 @@ class KernelSolver(Solver):
             given(variants.hydrant_node, np.int64, 1),
             given(variants.hydrant_coefficient, float, 1),
         )
-        solutions = Solutions.empty(variants.count, self.snapshot)
+        solutions = SteadyStates.empty(variants.count, self.snapshot)
         _solve_batch(self.layout, self._own.state, self._start, batch, self.tolerance, self.most_steps, solutions)
         return solutions
 
@@ -117,7 +117,7 @@ def _resize(layout: Layout, state: State, start: Start) -> None:
 
 @compiled
 def _solve_batch(
-    layout: Layout, state: State, start: Start, batch: _Batch, tolerance: float, most_steps: int, out: Solutions
+    layout: Layout, state: State, start: Start, batch: _Batch, tolerance: float, most_steps: int, out: SteadyStates
 ) -> None:
     count = len(out.converged)
     for first in range(0, count, LANES):

@@ -10,7 +10,7 @@ from ...network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from ...network.units import FOOT_M, HORSEPOWER_KW
 from ...runtime.compiler import LANES
 from ..batch import PressureDriven
-from .elimination import Plan, plan_elimination
+from .elimination import Elimination, plan_elimination
 from .head_loss import FORMULAS, SIZE_EXPONENTS, minor_resistance, resistance, reynolds_scale
 from .lanes import lane_array
 
@@ -33,7 +33,7 @@ class Devices(NamedTuple):
 
 
 class Layout(NamedTuple):
-    plan: Plan
+    plan: Elimination
     devices: Devices
     start: np.ndarray
     end: np.ndarray

@@ -13,50 +13,50 @@ from ...formats.inp.words import time_text
 from ...formats.tables.element_rules import pressure_limits
 from ...hydraulics.epanet.day import Day, Stalled
 from ...network.elements import Network
-from ...network.faults import ERROR, WARNING, Problem, data_problems, problem_at
+from ...network.faults import ERROR, WARNING, Fault, data_faults, fault_at
 from ...network.model import Model, freeze
 from ...network.plausibility import duplicate_pipes, near_misses, unlikely_values
 from ...runtime.feedback import Feedback
 from ..result import Result, with_fields
 from .settings import CheckSettings
 
-PROBLEM_COLUMNS = dict.fromkeys(("severity", "kind", "id", "cause", "remedy"), str)
+FAULT_COLUMNS = dict.fromkeys(("severity", "kind", "id", "cause", "remedy"), str)
 
 
-def check(network: Network, found: list[Problem], unit_m: float, settings: CheckSettings, feedback: Feedback) -> Result:
+def check(network: Network, found: list[Fault], unit_m: float, settings: CheckSettings, feedback: Feedback) -> Result:
     """`found` holds the faults met in reading. A map unit is about `unit_m` metres."""
     drawn = _with_paths(network)
-    problems = [
+    faults = [
         *found,
-        *data_problems(drawn),
+        *data_faults(drawn),
         *unlikely_values(drawn),
         *duplicate_pipes(drawn),
         *near_misses(drawn, settings.near_miss / unit_m),
     ]
     feedback.progress(0.3)
-    if any(problem.severity == ERROR for problem in problems):
+    if any(fault.severity == ERROR for fault in faults):
         feedback.assume("The network has errors, so it was not simulated. Mend them and check again.")
     else:
         try:
             network, simulated = _simulate(feedback.wait_for(lambda: freeze(network)), settings, feedback)
         except InputError as error:
             cause, _, remedy = str(error).rstrip(".").rpartition(". ")
-            simulated = [Problem(ERROR, "refused by EPANET", "", cause, remedy)]
-        problems += simulated
-    problems.sort(key=lambda problem: problem.severity != ERROR)
-    errors = sum(problem.severity == ERROR for problem in problems)
-    finding = f"{network.name} has {counted(errors, 'error')} and {counted(len(problems) - errors, 'warning')}."
+            simulated = [Fault(ERROR, "refused by EPANET", "", cause, remedy)]
+        faults += simulated
+    faults.sort(key=lambda fault: fault.severity != ERROR)
+    errors = sum(fault.severity == ERROR for fault in faults)
+    finding = f"{network.name} has {counted(errors, 'error')} and {counted(len(faults) - errors, 'warning')}."
     anywhere = next((node.point for node in network.nodes if node.point), None)
     return Result(
         "checknetwork",
-        finding if problems else f"No problem was found in {network.name}.",
-        {"problems": from_records([problem._asdict() for problem in problems], PROBLEM_COLUMNS)},
-        {"errors": errors, "warnings": len(problems) - errors},
+        finding if faults else f"No problem was found in {network.name}.",
+        {"problems": from_records([fault._asdict() for fault in faults], FAULT_COLUMNS)},
+        {"errors": errors, "warnings": len(faults) - errors},
         network,
         settings=settings,
         assumptions=feedback.assumptions,
         cancelled=feedback.cancelled(),
-        shapes={"problems": [problem.point or anywhere for problem in problems]},
+        shapes={"problems": [fault.point or anywhere for fault in faults]},
     )
 
 
@@ -69,10 +69,10 @@ def _with_paths(network: Network) -> Network:
     )
 
 
-def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tuple[Network, list[Problem]]:
+def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tuple[Network, list[Fault]]:
     """Pressures and flows are those at peak demand, or at the last step that could be solved before it."""
     network, base, day, peak = model.network, model.base, Day(model), model.peak_time()
-    lowest, when, problems, unbalanced = np.full(base.nodes, np.inf), np.zeros(base.nodes, int), [], []
+    lowest, when, faults, unbalanced = np.full(base.nodes, np.inf), np.zeros(base.nodes, int), [], []
     shown = (np.full(base.nodes, np.nan), np.full(base.links, np.nan))
     rising = np.zeros(base.nodes, bool)
     turns = np.zeros(base.nodes)
@@ -91,18 +91,16 @@ def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tupl
     except Stalled as stall:
         culprit = network.nodes[int(turns.argmax())]
         remedy = "Look for a tank that is full and empty by turns, or controls that undo each other"
-        problems.append(
-            problem_at(
-                culprit, "never advances", f"turns most often, and the simulation never advances: {stall}", remedy
-            )
+        faults.append(
+            fault_at(culprit, "never advances", f"turns most often, and the simulation never advances: {stall}", remedy)
         )
     if unbalanced:
         cause = (
             f"The simulation does not balance at {counted(len(unbalanced), 'step')}, first at "
             f"{time_text(unbalanced[0])}"
         )
-        problems.append(
-            Problem(
+        faults.append(
+            Fault(
                 ERROR,
                 "does not balance",
                 "",
@@ -111,26 +109,24 @@ def _simulate(model: Model, settings: CheckSettings, feedback: Feedback) -> tupl
             )
         )
     pressure, least = shown[0] - base.elevation, lowest - base.elevation
-    problems += _pressure_problems(model, least, when, settings, feedback)
+    faults += _pressure_faults(model, least, when, settings, feedback)
     of_nodes = {
         "pressure_m": np.where(pressure > -1000, pressure, np.nan),
         "lowest_pressure_m": np.where(least > -1000, least, np.nan),
     }
-    return with_fields(
-        network, of_nodes, {"flow_lps": shown[1] * 1000, "velocity_ms": base.velocity(shown[1])}
-    ), problems
+    return with_fields(network, of_nodes, {"flow_lps": shown[1] * 1000, "velocity_ms": base.velocity(shown[1])}), faults
 
 
-def _pressure_problems(
+def _pressure_faults(
     model: Model, least: np.ndarray, when: np.ndarray, settings: CheckSettings, feedback: Feedback
-) -> Iterator[Problem]:
+) -> Iterator[Fault]:
     limits = pressure_limits(model.network, settings.min_pressure, None, None, feedback)
     has_demand = np.asarray(model.base_demands.maximum(0).sum(axis=1)).ravel() > 0
     fed = model.base.supplied()
     for index in np.flatnonzero(has_demand & ~limits.exempt & (least < limits.least)):
         node = model.network.nodes[index]
         if not fed[index] and least[index] < -1000:
-            yield problem_at(
+            yield fault_at(
                 node, "cut off", "has demand, but closed links cut it off", "Open a link, or remove the demand"
             )
         else:
@@ -138,6 +134,6 @@ def _pressure_problems(
                 f"falls to {least[index]:.1f} m at {time_text(when[index])}, below the minimum pressure of "
                 f"{limits.least[index]:g} m"
             )
-            yield problem_at(
+            yield fault_at(
                 node, "low pressure", cause, "Check its elevation and demand, and the pipes that feed it", WARNING
             )

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.phrases import counted
-from ...formats.tables.user_table import SheetSource, as_sheet
+from ...formats.tables.user_table import TableSource, as_user_table
 from ...runtime.feedback import Feedback
 
 _EXAMPLE_SIZES = np.array([50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1500, 2000, 3000.0])
 
 
 def device_prices(
-    source: SheetSource | None, diameter_mm: np.ndarray, feedback: Feedback
+    source: TableSource | None, diameter_mm: np.ndarray, feedback: Feedback
 ) -> tuple[np.ndarray, np.ndarray]:
     """The valve and meter price of the next larger size. Past the table's end, its last slope goes on."""
     if source is None:
@@ -38,20 +38,20 @@ def device_prices(
     return found[:, 0].copy(), found[:, 1].copy()
 
 
-def _read(source: SheetSource, feedback: Feedback) -> np.ndarray:
-    sheet = as_sheet(source, "The device prices", feedback).under_header("diameter_mm", "diameter", "dn")
+def _read(source: TableSource, feedback: Feedback) -> np.ndarray:
+    table = as_user_table(source, "The device prices", feedback).under_header("diameter_mm", "diameter", "dn")
     columns = (
-        sheet.require("diameter_mm", "diameter", "dn"),
-        sheet.require("valve_cost", "valve"),
-        sheet.require("meter_cost", "meter"),
+        table.require("diameter_mm", "diameter", "dn"),
+        table.require("valve_cost", "valve"),
+        table.require("meter_cost", "meter"),
     )
     sizes: dict[float, list[float]] = {}
-    for row in sheet.rows:
-        values = [sheet.required_number(row, column) for column in columns]
+    for row in table.rows:
+        values = [table.required_number(row, column) for column in columns]
         if min(values) < 0 or values[0] < 5:
             raise InputError(f"{row.place}: a price is negative, or the diameter is not in mm. Correct it.")
         if sizes.setdefault(values[0], values) != values:
             raise InputError(f"{row.place}: {values[0]:g} mm is listed twice with different prices. Remove one row.")
     if not sizes:
-        raise InputError(f"{sheet.name} is empty. Add a row with diameter_mm, valve_cost and meter_cost for each size.")
+        raise InputError(f"{table.name} is empty. Add a row with diameter_mm, valve_cost and meter_cost for each size.")
     return np.array(sorted(sizes.values()))

@@ -12,7 +12,7 @@ from ...core.phrases import counted, listing
 from ...formats.tables.connections import connections
 from ...formats.tables.element_rules import extra_fields, pressure_limits, rows_by_element
 from ...formats.tables.fittings import read_fittings
-from ...formats.tables.user_table import as_sheet
+from ...formats.tables.user_table import as_user_table
 from ...network.elements import Network, label
 from ...network.graph import components, reached, supplied
 from ...network.model import freeze
@@ -89,10 +89,10 @@ def _never_closed(network: Network, settings: SectorizeSettings, feedback: Feedb
     column = own.find(*NEVER_CLOSE)
     marked = np.array([own.flag(row, column) for row in own.rows])
     if settings.pipe_rules is not None:
-        sheet = as_sheet(settings.pipe_rules, "The pipe rules", feedback).under_header("id", "pipe")
-        column = sheet.require(*NEVER_CLOSE)
-        for index, row in rows_by_element(sheet, sheet.require("id", "pipe"), network.link_index, "pipe"):
-            marked[index] = sheet.flag(row, column)
+        table = as_user_table(settings.pipe_rules, "The pipe rules", feedback).under_header("id", "pipe")
+        column = table.require(*NEVER_CLOSE)
+        for index, row in rows_by_element(table, table.require("id", "pipe"), network.link_index, "pipe"):
+            marked[index] = table.flag(row, column)
     marked[[network.link_index[name] for name in named_links(network, HYDRAULIC_STATEMENTS)]] = True
     return marked
 

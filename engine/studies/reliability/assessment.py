@@ -34,7 +34,7 @@ Runner = Callable[[Any, list[np.ndarray]], Iterator[tuple[int, Any]]]
 
 
 @dataclass(frozen=True)
-class Brief:
+class AssessmentInputs:
     """What is the same for every solution of a front."""
 
     settings: AssessSettings
@@ -47,22 +47,22 @@ class Brief:
 class Assessment:
     """Figures stay NaN for scenarios that did not converge, or that a cancel left unsolved."""
 
-    def __init__(self, network: Network, brief: Brief, in_detail: bool, feedback: Feedback) -> None:
-        self.network, self.brief, self.feedback, settings = network, brief, feedback, brief.settings
+    def __init__(self, network: Network, inputs: AssessmentInputs, in_detail: bool, feedback: Feedback) -> None:
+        self.network, self.inputs, self.feedback, settings = network, inputs, feedback, inputs.settings
         model = feedback.wait_for(lambda: freeze(network))
         self.snapshot = snapshot = snapshot_at(model, model.peak_time(), feedback)
         if not (snapshot.demand > 0).any():
             raise InputError(f"{network.name} has no demand, so there is no supply to assess. Fill in demand_lps.")
         self.intact = feedback.wait_for(lambda: EpanetSolver(snapshot).solve(Variants()), COMPILING)
         zero = settings.zero_flow_pressure
-        pressure_driven = PressureDriven(zero, np.maximum(brief.limits.least, zero + LEAST_PRESSURE_SPAN))
+        pressure_driven = PressureDriven(zero, np.maximum(inputs.limits.least, zero + LEAST_PRESSURE_SPAN))
         valves = (
-            valves_by_rule(network, snapshot, settings.valve_rule != N_RULE) if brief.valves is None else brief.valves
+            valves_by_rule(network, snapshot, settings.valve_rule != N_RULE) if inputs.valves is None else inputs.valves
         )
-        self.segments = find_segments(network, snapshot, valves, need_pipe=brief.valves is None)
-        self.shutdowns = Shutdowns(snapshot, pressure_driven, self.segments, self._weights(), brief.connections)
-        self.hydrants = [hydrant for hydrant in brief.hydrants or () if hydrant.pipe in network.link_index]
-        if brief.hydrants is None:
+        self.segments = find_segments(network, snapshot, valves, need_pipe=inputs.valves is None)
+        self.shutdowns = Shutdowns(snapshot, pressure_driven, self.segments, self._weights(), inputs.connections)
+        self.hydrants = [hydrant for hydrant in inputs.hydrants or () if hydrant.pipe in network.link_index]
+        if inputs.hydrants is None:
             split, nodes = snapshot, self.shutdowns.customers
             self.hydrants = [
                 Fitting(network.nodes[node].id, "", 0.0, point=network.nodes[node].point) for node in nodes
@@ -90,10 +90,10 @@ class Assessment:
         self.unsolved = self.segments.total + len(nodes)
 
     def _weights(self) -> np.ndarray:
-        if self.brief.settings.segment_weights == EQUALLY:
+        if self.inputs.settings.segment_weights == EQUALLY:
             return np.ones(self.segments.total)
         rate = np.ones(self.snapshot.links)
-        if self.brief.settings.segment_weights != BY_LENGTH:
+        if self.inputs.settings.segment_weights != BY_LENGTH:
             fields = extra_fields(self.network.links, f"The pipes of {self.network.name}")
             column = fields.require("failure_rate")
             rate = np.array([fields.number(row, column) or 0.0 for row in fields.rows])
@@ -172,7 +172,7 @@ class Assessment:
 
     def _indices(self, name: str) -> dict[str, float]:
         """From EPANET's demand-driven solution at the peak, as in sizing."""
-        snapshot, limits, solved = self.snapshot, self.brief.limits, self.intact
+        snapshot, limits, solved = self.snapshot, self.inputs.limits, self.intact
         laid = np.where(snapshot.status == CLOSED, 0, snapshot.diameter)
         values = {"loop_uniformity": Loops(snapshot).uniformity(laid)}
         indices = Indices(snapshot, limits.least)

@@ -25,7 +25,7 @@ from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
 from ...solutions.stored import Solutions, read_solutions
 from ..result import Result, hydraulic_fields, with_fields
-from .assessment import Assessment, Brief, Runner
+from .assessment import Assessment, AssessmentInputs, Runner
 from .settings import N_RULE, AssessSettings
 from .tabulation import hydrant_points, hydrant_table, segment_lines, segment_table, with_supply
 
@@ -48,10 +48,10 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
         else read_solutions(settings.solutions, network, feedback)
     )
     chosen = _chosen(solutions, settings, feedback)
-    brief = make_brief(network, settings, feedback)
+    inputs = read_inputs(network, settings, feedback)
     note_missing_kernel(feedback)
     numbers, rows = sorted(solutions.changes, key=lambda number: number != chosen), {}
-    mapped = Assessment(solutions.applied(chosen, network), brief, True, feedback)
+    mapped = Assessment(solutions.applied(chosen, network), inputs, True, feedback)
     with_pressures = with_fields(mapped.network, *hydraulic_fields(mapped.snapshot, *mapped.intact.first()))
     feedback.info(
         f"{counted(mapped.segments.total, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for "
@@ -64,7 +64,7 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
         for done, number in enumerate(numbers):
             try:
                 feedback.stop_if_cancelled()
-                assessment = Assessment(solutions.applied(number, network), brief, False, feedback) if done else mapped
+                assessment = Assessment(solutions.applied(number, network), inputs, False, feedback) if done else mapped
                 assessment.run(runner, partial(_report, feedback, done, len(numbers)))
             except Cancelled:
                 break
@@ -126,7 +126,7 @@ def _chosen(solutions: Solutions, settings: AssessSettings, feedback: Feedback) 
     return first
 
 
-def make_brief(network: Network, settings: AssessSettings, feedback: Feedback) -> Brief:
+def read_inputs(network: Network, settings: AssessSettings, feedback: Feedback) -> AssessmentInputs:
     limits = pressure_limits(network, settings.min_pressure, None, settings.node_rules, feedback)
     valves, hydrants = (
         None if source is None else read_fittings(source, kind, network, feedback)
@@ -139,7 +139,7 @@ def make_brief(network: Network, settings: AssessSettings, feedback: Feedback) -
         )
     if hydrants is None:
         feedback.assume("No hydrants were given, so one stands at every node with demand.")
-    return Brief(
+    return AssessmentInputs(
         settings,
         limits,
         connections(feedback.wait_for(lambda: freeze(network)), settings.connections, feedback),

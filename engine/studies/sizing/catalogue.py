@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ...core.errors import InputError
-from ...formats.tables.user_table import SheetSource, as_sheet
+from ...formats.tables.user_table import TableSource, as_user_table
 from ...network.elements import Network
 from ...runtime.feedback import Feedback
 
@@ -37,27 +37,27 @@ def example_catalogue(network: Network) -> Catalogue:
     return {"": [Size(size, round(40 + 0.045 * size**1.5), None, f"DN {size} (example price)") for size in sizes]}
 
 
-def read_catalogue(source: SheetSource | None, network: Network, feedback: Feedback) -> Catalogue:
+def read_catalogue(source: TableSource | None, network: Network, feedback: Feedback) -> Catalogue:
     if source is None:
         feedback.assume(
             "No catalogue was given, so the built-in example catalogue is used. Its prices are made up: give your own "
             "before you rely on a cost."
         )
         return example_catalogue(network)
-    sheet = as_sheet(source, "The catalogue", feedback).under_header(*DIAMETER_NAMES)
-    if not sheet.rows:
+    table = as_user_table(source, "The catalogue", feedback).under_header(*DIAMETER_NAMES)
+    if not table.rows:
         raise InputError(
-            f"{sheet.name}: the catalogue is empty. Add a row with diameter_mm and cost_per_m for each size."
+            f"{table.name}: the catalogue is empty. Add a row with diameter_mm and cost_per_m for each size."
         )
-    diameter = sheet.require(*DIAMETER_NAMES)
-    cost = sheet.require("cost_per_m", "cost", "price_per_m", "price", "unit_cost")
-    roughness, kind, label = sheet.find("roughness"), sheet.find("class"), sheet.find("label")
+    diameter = table.require(*DIAMETER_NAMES)
+    cost = table.require("cost_per_m", "cost", "price_per_m", "price", "unit_cost")
+    roughness, kind, label = table.find("roughness"), table.find("class"), table.find("label")
     classes: dict[str, dict[float, Size]] = {}
-    for row in sheet.rows:
+    for row in table.rows:
         size = Size(
-            sheet.required_number(row, diameter),
-            sheet.required_number(row, cost),
-            sheet.number(row, roughness),
+            table.required_number(row, diameter),
+            table.required_number(row, cost),
+            table.number(row, roughness),
             row.text(label),
         )
         if size.cost_per_m < 0:
@@ -76,6 +76,6 @@ def read_catalogue(source: SheetSource | None, network: Network, feedback: Feedb
             )
         if len(sizes) > MOST_SIZES:
             raise InputError(
-                f"{sheet.name} has more than {MOST_SIZES} sizes in one class. Keep those that you would lay."
+                f"{table.name} has more than {MOST_SIZES} sizes in one class. Keep those that you would lay."
             )
     return {name: sorted(sizes.values()) for name, sizes in classes.items()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...formats.inp.words import time_text
-from ...formats.tables.user_table import Row, Sheet, SheetSource, as_sheet
+from ...formats.tables.user_table import Row, TableSource, UserTable, as_user_table
 from ...hydraulics.epanet.day import snapshot_at
 from ...network.model import Model
 from ...network.snapshot import Snapshot
@@ -25,28 +25,28 @@ class Loading(NamedTuple):
     min_pressure: float | None = None  # replaces every node's own minimum
 
 
-def read_loadings(model: Model, source: SheetSource | None, feedback: Feedback) -> list[Loading]:
+def read_loadings(model: Model, source: TableSource | None, feedback: Feedback) -> list[Loading]:
     peak = model.peak_time()
     if model.duration_s:
         feedback.info(f"Demand peaks at {time_text(peak)}; pipes are sized for that time.")
     loadings = [Loading("peak demand", snapshot_at(model, peak, feedback))]
     if source is None:
         return loadings
-    sheet = as_sheet(source, "The loading conditions", feedback).under_header(*COLUMNS)
-    sheet.require(*COLUMNS[1:])
+    table = as_user_table(source, "The loading conditions", feedback).under_header(*COLUMNS)
+    table.require(*COLUMNS[1:])
     named: dict[str, list[Row]] = {}
-    for row in sheet.rows:
-        named.setdefault(row.text(sheet.find("name")) or row.place, []).append(row)
+    for row in table.rows:
+        named.setdefault(row.text(table.find("name")) or row.place, []).append(row)
     if len(named) > MOST_LOADINGS:
-        raise InputError(f"{sheet.name} has {len(named)} conditions; the limit is {MOST_LOADINGS}. Keep the severest.")
+        raise InputError(f"{table.name} has {len(named)} conditions; the limit is {MOST_LOADINGS}. Keep the severest.")
     return loadings + [
-        _loading(name, sheet, rows, model, loadings[0].snapshot, feedback) for name, rows in named.items()
+        _loading(name, table, rows, model, loadings[0].snapshot, feedback) for name, rows in named.items()
     ]
 
 
-def _loading(name: str, sheet: Sheet, rows: list[Row], model: Model, peak: Snapshot, feedback: Feedback) -> Loading:
+def _loading(name: str, table: UserTable, rows: list[Row], model: Model, peak: Snapshot, feedback: Feedback) -> Loading:
     def shared(column: str) -> float | None:
-        values = {sheet.number(row, sheet.find(column)) for row in rows} - {None}
+        values = {table.number(row, table.find(column)) for row in rows} - {None}
         if len(values) > 1 or any(value < 0 for value in values if value):
             raise InputError(f"{rows[0].place}: condition '{name}' needs one {column}, of zero or more. Correct it.")
         return values.pop() if values else None
@@ -57,7 +57,7 @@ def _loading(name: str, sheet: Sheet, rows: list[Row], model: Model, peak: Snaps
     snapshot = peak if hours is None else snapshot_at(model, round(hours * 3600), feedback)
     demand = np.where(snapshot.demand > 0, snapshot.demand * (1 if factor is None else factor), snapshot.demand)
     for row in rows:
-        node, flow = row.text(sheet.find("node")), sheet.number(row, sheet.find("flow_lps"))
+        node, flow = row.text(table.find("node")), table.number(row, table.find("flow_lps"))
         if node or flow:
             index = model.network.node_index.get(node)
             if index is None or snapshot.is_source[index] or flow is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...core.errors import InputError
 from ...core.phrases import listing
 from ...formats.tables.element_rules import extra_fields, rows_by_element
-from ...formats.tables.user_table import Row, Sheet, SheetSource, as_sheet
+from ...formats.tables.user_table import Row, TableSource, UserTable, as_user_table
 from ...network.elements import Network, label
 from ...runtime.feedback import Feedback
 from ...solutions.stored import twin_of
@@ -28,7 +28,7 @@ class SizedPipe(NamedTuple):
 
 
 def sized_pipes(
-    network: Network, rules: SheetSource | None, catalogue: Catalogue, feedback: Feedback
+    network: Network, rules: TableSource | None, catalogue: Catalogue, feedback: Feedback
 ) -> tuple[Network, list[SizedPipe]]:
     """The network with every pipe that might be laid, and the choices for each."""
     links, taken = list(network.links), set(network.link_index)
@@ -67,20 +67,20 @@ def sized_pipes(
     return replace(network, links=links), pipes
 
 
-def _rules(network: Network, rules: SheetSource | None, feedback: Feedback) -> Iterable[tuple[int, str, str, str, str]]:
+def _rules(network: Network, rules: TableSource | None, feedback: Feedback) -> Iterable[tuple[int, str, str, str, str]]:
     """The link, action, class, group and place of each pipe that is not kept."""
     own = extra_fields(network.links, network.name)
     rows: dict[int, Row]
     if rules is None:
-        sheet, action = own, own.find("action")
+        table, action = own, own.find("action")
         rows = {index: row for index, row in enumerate(own.rows) if network.links[index].type == "pipe"}
         if not any(row.text(action) for row in rows.values()):
             action = None
     else:
-        sheet = as_sheet(rules, "The pipe rules", feedback).under_header("id", "pipe")
-        column, action = sheet.require("id", "pipe"), sheet.require("action")
-        rows = dict(sorted(dict(rows_by_element(sheet, column, network.link_index, "pipe")).items()))
-    kind, group = _reader(sheet, own, "class"), _reader(sheet, own, "group")
+        table = as_user_table(rules, "The pipe rules", feedback).under_header("id", "pipe")
+        column, action = table.require("id", "pipe"), table.require("action")
+        rows = dict(sorted(dict(rows_by_element(table, column, network.link_index, "pipe")).items()))
+    kind, group = _reader(table, own, "class"), _reader(table, own, "group")
     for index, row in rows.items():
         word = (row.text(action).casefold() or "keep") if action else "size"
         if word not in ACTIONS:
@@ -89,6 +89,6 @@ def _rules(network: Network, rules: SheetSource | None, feedback: Feedback) -> I
             yield index, word, kind(index, row).casefold(), group(index, row), row.place
 
 
-def _reader(sheet: Sheet, own: Sheet, name: str) -> Callable[[int, Row], str]:
-    in_rules, in_layer = sheet.find(name), own.find(name)
+def _reader(table: UserTable, own: UserTable, name: str) -> Callable[[int, Row], str]:
+    in_rules, in_layer = table.find(name), own.find(name)
     return lambda index, row: row.text(in_rules) or own.rows[index].text(in_layer)

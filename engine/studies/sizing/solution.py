@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.tables import Table, from_records
 from ...formats.inp.words import time_text
-from ...hydraulics.batch import Solutions, Variants
+from ...hydraulics.batch import SteadyStates, Variants
 from ...hydraulics.epanet.day import Day, Stalled, snapshot_at
 from ...hydraulics.epanet.steady import EpanetSolver
 from ...network.elements import Network
@@ -23,7 +23,7 @@ DAY_CHECK_SLACK_M = 0.5
 
 
 def sized_network(
-    network: Network, problem: SizingProblem, changes: list[Change], solved: Solutions, feedback: Feedback
+    network: Network, problem: SizingProblem, changes: list[Change], solved: SteadyStates, feedback: Feedback
 ) -> Network:
     """The design with the pressures that it was sized for. `solved` is that of the problem's own network."""
     sized, peak = with_sizes(network, changes), problem.peak

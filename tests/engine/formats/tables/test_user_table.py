@@ -4,7 +4,7 @@ import pytest
 from mainsmith import InputError
 from mainsmith.engine.core.tables import texts
 from mainsmith.engine.formats.tables.csv_writer import write_csv
-from mainsmith.engine.formats.tables.user_table import as_sheet, read_sheet
+from mainsmith.engine.formats.tables.user_table import as_user_table, read_user_table
 from mainsmith.engine.studies.sizing.catalogue import read_catalogue
 from mainsmith.tests.support import Log, ring
 
@@ -64,16 +64,16 @@ def test_a_bad_price_list_names_the_line(tmp_path, text, message):
 
 def test_one_stray_byte_spoils_only_its_line_and_flags_may_be_decimals(tmp_path):
     (tmp_path / "rules.csv").write_bytes("id,exempt\nÎle,1.0\n".encode() + b"caf\xe9,0\n")
-    sheet = read_sheet(tmp_path / "rules.csv", Log())
-    assert [(row.text("id"), sheet.flag(row, "exempt")) for row in sheet.rows] == [("Île", True), ("café", False)]
+    table = read_user_table(tmp_path / "rules.csv", Log())
+    assert [(row.text("id"), table.flag(row, "exempt")) for row in table.rows] == [("Île", True), ("café", False)]
 
 
 def test_a_column_settles_its_own_doubtful_numbers():
-    sheet = as_sheet({"a": ["1,234", "2,5"], "b": ["1,234", "2.5"]}, "table", Log())
-    assert [sheet.number(sheet.rows[0], column) for column in "ab"] == [1.234, 1234]
+    table = as_user_table({"a": ["1,234", "2,5"], "b": ["1,234", "2.5"]}, "table", Log())
+    assert [table.number(table.rows[0], column) for column in "ab"] == [1.234, 1234]
 
 
 def test_a_formula_stays_text_and_reads_back(tmp_path):
     write_csv({"id": texts(["=cmd()", "-5", "@x"]), "value": np.array([-1.5, np.nan, 2])}, tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == "id,value\n'=cmd(),-1.5\n-5,\n'@x,2.0\n"
-    assert [row.text("id") for row in read_sheet(tmp_path / "out.csv", Log()).rows] == ["=cmd()", "-5", "@x"]
+    assert [row.text("id") for row in read_user_table(tmp_path / "out.csv", Log()).rows] == ["=cmd()", "-5", "@x"]
