@@ -7,21 +7,25 @@ import mainsmith
 from mainsmith.engine import api
 from mainsmith.tests.support import ROOT
 
-STUDIES = ("engine.design", "engine.sectorization", "engine.reliability", "engine.checking", "engine.comparison")
-# A module may import those of its own tier's package, or of a lower tier.
-TIERS = [
-    ("ui",),
-    ("algorithms",),
-    ("layers",),
-    ("engine.cli",),
-    ("engine.api",),
-    ("engine.report",),
+STUDIES = [f"engine.studies.{path.parent.name}" for path in (ROOT / "engine" / "studies").glob("*/__init__.py")]
+# A module may import those of its own package, or of a lower floor. So no study imports another.
+FLOORS = [
+    ["ui"],
+    ["algorithms"],
+    ["layers"],
+    ["engine.cli"],
+    ["engine.api"],
+    ["engine.report"],
     STUDIES,
-    ("engine.fronts",),
-    ("engine.result", "engine.solutions", "engine.cluster"),
-    ("engine.searching",),
-    ("engine.hydraulics",),
-    ("engine.network", "engine.search"),
+    ["engine.studies"],
+    ["engine.solutions"],
+    ["engine.analysis"],
+    ["engine.hydraulics"],
+    ["engine.optimize"],
+    ["engine.formats"],
+    ["engine.network"],
+    ["engine.runtime"],
+    ["engine.core"],
 ]
 SOURCES = [path for folder in ("ui", "algorithms", "layers", "engine") for path in (ROOT / folder).rglob("*.py")]
 
@@ -36,24 +40,26 @@ def imports_of(path):
             yield from (".".join(filter(None, [*base, node.module, alias.name])) for alias in node.names)
 
 
-def tier_of(module):
+def floor_of(module):
     return next(
-        ((rank, name) for rank, names in enumerate(TIERS) for name in names if (module + ".").startswith(name + ".")),
-        (len(TIERS), ""),
+        ((rank, name) for rank, names in enumerate(FLOORS) for name in names if (module + ".").startswith(name + ".")),
+        (len(FLOORS), ""),
     )
 
 
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_imports_point_one_way(path):
     module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-    rank, package = tier_of(module)
+    rank, package = floor_of(module)
     for target in imports_of(path):
-        assert tier_of(target)[0] > rank or tier_of(target)[1] == package, target
+        assert floor_of(target)[0] > rank or floor_of(target)[1] == package, target
         assert not (module.startswith("engine") and target.startswith(("qgis", "PyQt"))), target
-        assert not (package == "engine.search" and target.startswith("engine") and tier_of(target)[1] != package), (
-            target
-        )
+        assert not (package == "engine.optimize" and target.startswith(("engine.formats", "engine.network"))), target
         assert package == "ui" or not target.startswith(("qgis.gui", "qgis.PyQt.QtWidgets")), target
+
+
+def test_only_the_api_and_the_command_lie_loose_in_the_engine():
+    assert {path.name for path in (ROOT / "engine").glob("*.py")} == {"__init__.py", "api.py", "cli.py"}
 
 
 def test_metadata_and_public_names_agree_with_the_package():

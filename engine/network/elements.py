@@ -96,6 +96,10 @@ class Operations:
     statements: dict[str, list[Statement]] = field(default_factory=dict)
 
     @property
+    def specific_gravity(self) -> float:
+        return float(self.options.get("SPECIFIC GRAVITY", 1))
+
+    @property
     def has_controls(self) -> bool:
         return bool(self.statements.get("CONTROLS") or self.statements.get("RULES"))
 

@@ -1,18 +1,21 @@
-"""A network as a WNTR model, and that model frozen into arrays."""
+"""A network frozen into arrays, with its demands at any time."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
-from ..formats.inp.writer import solver_text
-from ..formats.wntr_models import read_with_wntr
 from .elements import Network
 from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 
-DAY_S = 86_400
+HOUR_S, DAY_S = 3600, 86_400
+WATER_VISCOSITY = 1.1e-5 * 0.3048**2  # EPANET's, in m²/s
+_KINDS = {kind.name.lower() if kind <= Kind.PUMP else kind.name: int(kind) for kind in Kind}
 
 
 @dataclass(frozen=True)
@@ -68,67 +71,62 @@ class Model:
 
 
 def freeze(network: Network) -> Model:
-    """Controls stay with EPANET, which runs them, so WNTR is given everything else."""
-    operations = network.operations
-    uncontrolled = replace(network, operations=replace(operations, statements={}, options={}))
-    model = read_with_wntr(solver_text(uncontrolled))
-    nodes = [model.get_node(f"N{index}") for index in range(len(network.nodes))]
-    links = [model.get_link(f"L{index}") for index in range(len(network.links))]
-    patterns = [np.array(factors) for factors in operations.patterns.values()] + [np.ones(1)]
-    entries = [
-        (demand.base_value, index, int(demand.pattern_name[1:]) if demand.pattern else len(patterns) - 1)
-        for index, node in enumerate(nodes)
-        for demand in getattr(node, "demand_timeseries_list", ())
+    """Controls and rules are not frozen. They stay in the network, for EPANET to run."""
+    named = network.operations.patterns
+    column_of = {name: column for column, name in enumerate([*named, ""])}
+    parts = [
+        (lps / 1000, index, column_of[pattern])
+        for index, node in enumerate(network.nodes)
+        if node.type == "junction"
+        for lps, pattern in node.demands
     ]
-    values, *places = zip(*entries)
-    demands = coo_matrix((values, places), shape=(len(nodes), len(patterns))).tocsr()
-    return Model(network, _base_snapshot(network, nodes, links), demands, patterns)
+    values, *places = zip(*parts)
+    demands = coo_matrix((values, places), shape=(len(network.nodes), len(column_of))).tocsr()
+    return Model(network, _base_snapshot(network), demands, [*map(np.array, named.values()), np.ones(1)])
 
 
-def _base_snapshot(network: Network, nodes: list, links: list) -> Snapshot:
-    units, options = network.operations.units, network.operations.options
-    gravity = float(options.get("SPECIFIC GRAVITY", 1))
+def _column(elements: Sequence[Any], name: str, missing: float = 0.0) -> np.ndarray:
+    return np.nan_to_num(np.array(list(map(attrgetter(name), elements)), float), nan=missing)
 
-    def column(elements: list, name: str, missing: float = 0.0) -> np.ndarray:
-        return np.array(
-            [missing if (value := getattr(item, name, None)) is None else value for item in elements], float
-        )
 
-    # Pressures and emitters come from our tables, since WNTR takes every pressure in metres of pure water.
-    kind = np.array([Kind[link.valve_type or link.type.upper()] for link in network.links], dtype=np.int64)
-    setting = column(network.links, "setting", 1.0)
+def _base_snapshot(network: Network) -> Snapshot:
+    nodes, links, units = network.nodes, network.links, network.operations.units
+    gravity = network.operations.specific_gravity
+    node_type, state = np.array([node.type for node in nodes]), np.array([link.status for link in links])
+    kind = np.array([_KINDS[link.valve_type or link.type] for link in links], dtype=np.int64)
+    setting = _column(links, "setting", 1.0)
     setting[kind == Kind.FCV] /= 1000
     setting[np.isin(kind, (Kind.PRV, Kind.PSV, Kind.PBV))] /= gravity
-    statuses = {"closed": CLOSED, "active": ACTIVE}
-    status = np.array([statuses.get(link.status, OPEN) for link in network.links], dtype=np.int64)
-    status[(kind == Kind.PUMP) & (setting == 0)] = CLOSED
-    viscosity = float(options.get("VISCOSITY", 1))
-    elevation = column(network.nodes, "elevation_m")
+    is_shut = (state == "closed") | ((kind == Kind.PUMP) & (setting == 0))
+    is_tank, elevation = node_type == "tank", _column(nodes, "elevation_m")
+    has_top = is_tank & (_column(nodes, "overflow") == 0)
+    # EPANET reads a small viscosity as a value in the file's units, and any other as relative to water's.
+    viscosity = float(network.operations.options.get("VISCOSITY", 1))
     start, end = network.ends
     return Snapshot(
-        is_source=np.array([node.node_type != "Junction" for node in nodes]),
-        is_tank=np.array([node.node_type == "Tank" for node in nodes]),
+        is_source=node_type != "junction",
+        is_tank=is_tank,
         elevation=elevation,
-        head=column(network.nodes, "head_m"),
-        lowest_head=elevation + column(nodes, "min_level", -np.inf),
-        highest_head=elevation + np.where(column(nodes, "overflow"), np.inf, column(nodes, "max_level", np.inf)),
+        head=_column(nodes, "head_m"),
+        lowest_head=np.where(is_tank, elevation + _column(nodes, "min_level_m"), -np.inf),
+        highest_head=np.where(has_top, elevation + _column(nodes, "max_level_m"), np.inf),
         demand=np.zeros(len(nodes)),
-        emitter=column(network.nodes, "emitter") / 1000 * gravity**units.emitter_exponent,
+        emitter=_column(nodes, "emitter") / 1000 * gravity**units.emitter_exponent,
         start=start,
         end=end,
         kind=kind,
-        length=column(links, "length"),
-        diameter=column(links, "diameter"),
-        roughness=column(network.links, "roughness"),
-        minor_loss=column(links, "minor_loss"),
-        check_valve=column(links, "check_valve").astype(bool),
-        status=status,
+        length=_column(links, "length_m") * (kind == Kind.PIPE),
+        diameter=_column(links, "diameter_mm") / 1000 * (kind != Kind.PUMP),
+        roughness=_column(links, "roughness"),
+        minor_loss=_column(links, "minor_loss") * (kind != Kind.PUMP),
+        check_valve=state == "cv",
+        status=np.where(is_shut, CLOSED, np.where(state == "active", ACTIVE, OPEN)).astype(np.int64),
         setting=setting,
-        power=column(network.links, "power_kw"),
-        curves={index: _curve(network, link.curve) for index, link in enumerate(network.links) if link.curve},
+        power=_column(links, "power_kw"),
+        curves={index: _curve(network, link.curve) for index, link in enumerate(links) if link.curve},
         headloss=units.headloss,
         emitter_exponent=units.emitter_exponent,
-        viscosity=viscosity * 1.1e-5 * 0.3048**2 if viscosity > 1e-3 else viscosity * units.length**2,
+        viscosity=viscosity * WATER_VISCOSITY if viscosity > 1e-3 else viscosity * units.length**2,
         cubic_foot=units.cubic_foot_m3,
     )
 

@@ -38,7 +38,7 @@ def check(network: Network, found: list[Fault], unit_m: float, settings: CheckSe
         feedback.assume("The network has errors, so it was not simulated. Mend them and check again.")
     else:
         try:
-            network, simulated = _simulate(feedback.wait_for(lambda: freeze(network)), settings, feedback)
+            network, simulated = _simulate(freeze(network), settings, feedback)
         except InputError as error:
             cause, _, remedy = str(error).rstrip(".").rpartition(". ")
             simulated = [Fault(ERROR, "refused by EPANET", "", cause, remedy)]

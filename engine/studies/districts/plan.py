@@ -133,7 +133,7 @@ def extract_plan(
     def stored(column: str, default: float) -> float:
         return float(np.nan_to_num(front.columns[column][0])) if front and column in front.columns else default
 
-    model, usual = feedback.wait_for(lambda: freeze(network)), SectorizeSettings()
+    model, usual = freeze(network), SectorizeSettings()
     load = connections(model, round(stored("connections", 0)), feedback)
     leakage = (
         stored("assumed_leakage_percent", usual.leakage_percent),

@@ -49,7 +49,7 @@ class DmaProblem:
 
 def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedback) -> DmaProblem:
     limits = pressure_limits(network, settings.min_pressure, None, settings.node_rules, feedback)
-    model = feedback.wait_for(lambda: freeze(network))
+    model = freeze(network)
     base, load = model.base, connections(model, settings.connections, feedback)
     live = live_links(network)
     for node in np.flatnonzero(~supplied(base.is_source, base.start[live], base.end[live]) & (load > 0)):

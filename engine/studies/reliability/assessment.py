@@ -49,7 +49,7 @@ class Assessment:
 
     def __init__(self, network: Network, inputs: AssessmentInputs, in_detail: bool, feedback: Feedback) -> None:
         self.network, self.inputs, self.feedback, settings = network, inputs, feedback, inputs.settings
-        model = feedback.wait_for(lambda: freeze(network))
+        model = freeze(network)
         self.snapshot = snapshot = snapshot_at(model, model.peak_time(), feedback)
         if not (snapshot.demand > 0).any():
             raise InputError(f"{network.name} has no demand, so there is no supply to assess. Fill in demand_lps.")

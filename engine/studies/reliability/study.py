@@ -142,7 +142,7 @@ def read_inputs(network: Network, settings: AssessSettings, feedback: Feedback) 
     return AssessmentInputs(
         settings,
         limits,
-        connections(feedback.wait_for(lambda: freeze(network)), settings.connections, feedback),
+        connections(freeze(network), settings.connections, feedback),
         valves,
         hydrants,
     )

@@ -108,7 +108,7 @@ def build_problem(network: Network, settings: DesignSettings, feedback: Feedback
         network, settings.pipe_rules, read_catalogue(settings.catalogue, network, feedback), feedback
     )
     _refuse_foreign_roughness(network, pipes)
-    model = feedback.wait_for(lambda: freeze(network))
+    model = freeze(network)
     loadings = read_loadings(model, settings.loadings, feedback)
     peak = loadings[0].snapshot
     if not (peak.demand > 0).any():

@@ -34,7 +34,7 @@ def sized_network(
 
 
 def extract_design(network: Network, changes: list[Change], feedback: Feedback) -> Network:
-    model = feedback.wait_for(lambda: freeze(network))
+    model = freeze(network)
     sized = with_sizes(network, changes)
     snapshot, _ = _at_sizing_state(sized, network, snapshot_at(model, model.peak_time(), feedback))
     return with_fields(sized, *hydraulic_fields(snapshot, *EpanetSolver(snapshot).solve(Variants()).first()))
