@@ -99,7 +99,10 @@ def add_network(algorithm: QgsProcessingAlgorithm) -> None:
 
 def add_settings(algorithm: QgsProcessingAlgorithm, settings: type, up_front: tuple[str, ...] = ()) -> None:
     for name, default, option in options_of(settings):
-        add(algorithm, _parameter(name.upper(), default, option), option.help, option.advanced and name not in up_front)
+        parameter = _parameter(name.upper(), default, option)
+        if option.in_dialog is not None:
+            parameter.setGuiDefaultValueOverride(option.in_dialog)
+        add(algorithm, parameter, option.help, option.advanced and name not in up_front)
 
 
 def add_layer_settings(algorithm: QgsProcessingAlgorithm, up_front: tuple[str, ...] = ()) -> None:

@@ -13,13 +13,14 @@ from typing import Any, TypeVar
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ..engine.core.errors import InputError
+from ..engine.core.quantities import FOOT_M
 from ..engine.core.settings import options_of
 from ..engine.formats.reading import read_network
 from ..engine.formats.tables.network_reader import LINK_ROLES, NODE_ROLES, NetworkTables
 from ..engine.formats.tables.settings import LayerSettings
 from ..engine.formats.tables.user_table import UserTable, read_user_table
 from ..engine.network.elements import Network
-from ..engine.network.units import FLOW_UNITS, FOOT_M, HEADLOSS_FORMULAS
+from ..engine.network.units import FLOW_UNITS, HEADLOSS_FORMULAS
 from ..engine.runtime.feedback import Feedback
 from ..layers.compat import plain
 from ..layers.frame import Frame

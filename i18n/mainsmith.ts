@@ -376,7 +376,6 @@
 <message><source>Todini resilience</source><translation type="unfinished"/></message>
 <message><source>Todini resilience and loop uniformity</source><translation type="unfinished"/></message>
 <message><source>Todini resilience is the share of spare power that reaches customers. Network resilience also rewards similar sizes at a junction; loop uniformity rewards similar sizes round a loop.</source><translation type="unfinished"/></message>
-<message><source>Total cost (weighted, a year)</source><translation type="unfinished"/></message>
 <message><source>Towers, reservoirs and works, with a field head_m if you know it.</source><translation type="unfinished"/></message>
 <message><source>Town hydrants</source><translation type="unfinished"/></message>
 <message><source>Town nodes</source><translation type="unfinished"/></message>
@@ -409,6 +408,7 @@
 <message><source>Water level of a source above ground (m)</source><translation type="unfinished"/></message>
 <message><source>Weigh shutdowns</source><translation type="unfinished"/></message>
 <message><source>Weight of investment</source><translation type="unfinished"/></message>
+<message><source>Weighted yearly cost</source><translation type="unfinished"/></message>
 <message><source>What a cubic metre of leakage costs you.</source><translation type="unfinished"/></message>
 <message><source>What a hydrant must give, unless it has a required flow of its own.</source><translation type="unfinished"/></message>
 <message><source>What the raster&#x27;s values are in.</source><translation type="unfinished"/></message>

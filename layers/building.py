@@ -11,6 +11,7 @@ from qgis.core import QgsRasterDataProvider
 
 from ..engine.core.errors import InputError
 from ..engine.core.phrases import counted, listing
+from ..engine.core.quantities import FOOT_M
 from ..engine.formats.tables.fields import LINK_FIELDS, NODE_FIELDS, Columns, Field, system_factors
 from ..engine.formats.tables.materials import roughness_by_material
 from ..engine.formats.tables.settings import BuildSettings, LayerSettings
@@ -20,7 +21,7 @@ from ..engine.network.faults import WARNING, Fault, fault_at, refuse_errors
 from ..engine.network.geometry import Point
 from ..engine.network.graph import components, supplied
 from ..engine.network.plausibility import unit_faults
-from ..engine.network.units import FOOT_M, Units
+from ..engine.network.units import Units
 from ..engine.runtime.feedback import Feedback
 from .frame import Frame, LineIndex, line
 from .terrain import Terrain

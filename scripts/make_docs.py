@@ -14,8 +14,8 @@ from qgis.core import QgsApplication
 
 from ..algorithms.base import GROUPS
 from ..algorithms.provider import ALGORITHMS
+from ..engine.core.columns import title
 from ..engine.report.colours import SUPPLY_CLASSES
-from ..engine.report.labels import title
 from ..engine.solutions.fronts import FRONT_COLUMNS
 from ..engine.studies.reliability.study import INDICATORS
 from ..layers.compat import ADVANCED

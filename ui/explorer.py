@@ -22,7 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..engine.report.labels import title
+from ..engine.core.columns import title
 from ..engine.solutions.settings import BY_NUMBER, KNEE
 from ..layers.compat import tr
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY

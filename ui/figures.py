@@ -5,7 +5,8 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from ..engine.report.labels import figure, title
+from ..engine.core.columns import title
+from ..engine.report.numbers import figure
 from ..layers.compat import tr
 
 LEAST_SHOWN_CHANGE = 5e-4

@@ -10,8 +10,9 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
+from ..engine.core.columns import title
 from ..engine.report.colours import INK, along
-from ..engine.report.labels import figure, ticks, title
+from ..engine.report.numbers import figure, ticks
 
 # Both read well on white and on dark grey.
 RAMP, PICKED = ("#7b5cd6", "#2f8fdd", "#27b58a", "#e0b000"), "#f0483a"

@@ -11,17 +11,24 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import InputError
+from .quantities import NUMBER, SECONDS, Quantity
 
 
 @dataclass(frozen=True)
 class Option:
     kind: str  # number, integer, choice, flag, text, table, valves or hydrants
-    label: str
+    words: str  # the label, without its unit
     help: str
     low: float = 0.0
     high: float = math.inf
     choices: tuple[str, ...] = ()
     advanced: bool = False
+    quantity: Quantity = NUMBER
+    in_dialog: Any = None  # a safer default for a person than old scripts may be given
+
+    @property
+    def label(self) -> str:
+        return self.quantity.label(self.words)
 
 
 def option(default: Any, kind: str, label: str, help: str, **details: Any) -> Any:
@@ -75,7 +82,7 @@ class Settings(Declared):
 @dataclass(frozen=True)
 class SearchSettings(Settings):
     time_limit: float = option(
-        60.0, "number", "Time limit (s)", "How long to search. Give a city five to ten minutes.", low=0.01
+        60.0, "number", "Time limit", "How long to search. Give a city five to ten minutes.", low=0.01, quantity=SECONDS
     )
     evaluations: int = option(
         0,

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-FOOT_M = 0.3048
-INCH_MM = 25.4
+from ..core.quantities import FOOT_M, GALLON_L, INCH_MM, PSI_PER_M
+
 HORSEPOWER_KW = 0.7457
-PSI_PER_M = 0.4333 / FOOT_M
 KPA_PER_M = 6.895 * PSI_PER_M
-_GALLON_L, _DAY_S = 3.785411784, 86_400
+_DAY_S = 86_400
 
 # Litres per second in one unit, and how many of the unit EPANET takes to be a cubic foot per second.
 FLOW_UNITS = {
     "CFS": (1000 * FOOT_M**3, 1.0),
-    "GPM": (_GALLON_L / 60, 448.831),
-    "MGD": (1e6 * _GALLON_L / _DAY_S, 0.64632),
+    "GPM": (GALLON_L / 60, 448.831),
+    "MGD": (1e6 * GALLON_L / _DAY_S, 0.64632),
     "IMGD": (1e6 * 4.54609 / _DAY_S, 0.5382),
     "AFD": (43_560_000 * FOOT_M**3 / _DAY_S, 1.9837),
     "LPS": (1.0, 28.317),

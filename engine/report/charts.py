@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .colours import ACCENT, BAD, INK
-from .labels import ticks
+from .numbers import ticks
 from .page import Markup, join, legend, tag
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 22, 12, 44

@@ -6,13 +6,13 @@ import re
 
 import numpy as np
 
+from ..core.columns import title
 from ..optimize.metrics import attainment
 from ..optimize.pareto import nondominated
 from ..solutions.fronts import MAXIMISED
 from ..studies.comparison.study import Comparison
 from .charts import WIDE, Series, chart
 from .colours import GREY, district_colour
-from .labels import title
 from .page import document, facts, grid, note, section
 
 

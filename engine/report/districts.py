@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.columns import title
 from ..core.tables import Table, select
 from ..network.elements import Network
 from ..studies.result import Result
 from .charts import WIDE, Series, chart
 from .colours import BAD, district_colour
 from .fronts import front_plot, front_rows
-from .labels import title
 from .maps import Dots, Lines, middle, network_map
 from .page import Markup, grid, note, section, tag
 

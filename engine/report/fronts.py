@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.columns import title
 from ..core.tables import Table, row_count, select
 from .charts import Series, chart, chosen
-from .labels import title
 from .page import Markup, grid, note
 
 FRONT_ROWS = 15

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..core import tables
+from ..core.columns import title
 from ..core.tables import Table
 from ..core.version import VERSION
-from .labels import decimals_for, figure, title
+from .numbers import decimals_for, figure
 
 MOST_CELL_LETTERS = 400
 _STYLE = """

@@ -14,7 +14,7 @@ from . import checking
 from . import districts as sectorization
 from . import reliability as assessment
 from . import sizing as design
-from .labels import figure
+from .numbers import figure
 from .page import document, facts, note, section, tag
 
 ALWAYS_SHOWN = ("seed", "method", "objectives", "water_cost", "discount_rate")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextvars import copy_context
 from functools import cached_property
 from typing import TypeVar
 
@@ -57,7 +58,7 @@ class Feedback:
             except BaseException as error:
                 future.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()
+        threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
         waits = 0
         while not wait([future], timeout=0.1).done:
             self.stop_if_cancelled()

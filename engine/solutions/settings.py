@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.quantities import MONEY
 from ..core.settings import Declared, option
 
 BY_NUMBER, KNEE, CHEAPEST, WITHIN_BUDGET = range(4)
@@ -28,5 +29,5 @@ class ExtractSettings(Declared):
         None, "integer", "Solution number", "Setting it chooses by number, unless the rule is by cost."
     )
     budget: float | None = option(
-        None, "number", "Budget", "The most that a design, or a plan's valves and meters, may cost."
+        None, "number", "Budget", "The most that a design, or a plan's valves and meters, may cost.", quantity=MONEY
     )

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...core.phrases import listing
-from ...network.units import FLOW_UNITS, FOOT_M, HORSEPOWER_KW, INCH_MM, PSI_PER_M, Units
+from ...core.quantities import FOOT_M, INCH_MM, PSI_PER_M
+from ...network.units import FLOW_UNITS, HORSEPOWER_KW, Units
 from ...runtime.feedback import Feedback
 from .settings import AUTOMATIC, DIAMETER_UNITS, WNTR_UNITS, LayerSettings
 from .user_table import Row, UserTable, field_key

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ...core.quantities import FLOW, LENGTH
 from ...core.settings import Declared, option
 from ...network.units import FLOW_UNITS, HEADLOSS_FORMULAS
 
@@ -62,10 +63,11 @@ class LayerSettings(Declared):
     snap_tolerance: float | None = option(
         None,
         "number",
-        "Snapping tolerance (m)",
+        "Snapping tolerance",
         "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build "
         "network raises as far as 5 m where that joins more mains to a source.",
         advanced=True,
+        quantity=LENGTH,
     )
 
     @property
@@ -87,13 +89,14 @@ class BuildSettings(Declared):
         advanced=True,
     )
     customer_demand: float = option(
-        0.015, "number", "Demand of a customer (L/s)", "At the peak, for customers without a field demand_lps."
+        0.015, "number", "Demand of a customer", "At the peak, for customers without a field demand_lps.", quantity=FLOW
     )
     source_pressure: float = option(
         40.0,
         "number",
-        "Water level of a source above ground (m)",
+        "Water level of a source above ground",
         "For sources without a field head_m, such as the height of a water tower.",
+        quantity=LENGTH,
     )
     terrain_unit: int = option(
         0,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.quantities import FOOT_M
 from ...network.snapshot import Snapshot
-from ...network.units import FOOT_M
 from ...runtime.compiler import inlined
 from .lanes import Lanes, any_lane, larger, log2, power, where
 

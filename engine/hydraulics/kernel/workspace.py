@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.quantities import FOOT_M
 from ...network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
-from ...network.units import FOOT_M, HORSEPOWER_KW
+from ...network.units import HORSEPOWER_KW
 from ...runtime.compiler import LANES
 from ..batch import PressureDriven
 from .elimination import Elimination, plan_elimination

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...core.quantities import LENGTH, PRESSURE
 from ...core.settings import Declared, option
 
 
 @dataclass(frozen=True)
 class CheckSettings(Declared):
     min_pressure: float = option(
-        20.0, "number", "Minimum pressure (m)", "Customers who fall below it at any time of the day are listed."
+        20.0,
+        "number",
+        "Minimum pressure",
+        "Customers who fall below it at any time of the day are listed.",
+        quantity=PRESSURE,
     )
     near_miss: float = option(
         2.0,
         "number",
-        "Near-miss distance (m)",
+        "Near-miss distance",
         "A dead end this close to another node or pipe is listed.",
         advanced=True,
+        quantity=LENGTH,
     )

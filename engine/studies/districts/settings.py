@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ...core.quantities import DIAMETER, LENGTH, MONEY, PRESSURE, PRICE_PER_VOLUME
 from ...core.settings import SearchSettings, option
 
 RECOMMENDED, CENTROID_NSGA2 = range(2)
@@ -16,7 +17,7 @@ class SectorizeSettings(SearchSettings):
     """Tables are file paths or dictionaries of columns; the data formats page gives their columns."""
 
     min_pressure: float = option(
-        20.0, "number", "Minimum pressure (m)", "The least pressure at every customer, all day."
+        20.0, "number", "Minimum pressure", "The least pressure at every customer, all day.", quantity=PRESSURE
     )
     connections: int = option(
         0,
@@ -55,9 +56,16 @@ class SectorizeSettings(SearchSettings):
         "Meter errors add up, so fewer inlets give a better balance.",
         advanced=True,
     )
-    budget: float | None = option(None, "number", "Budget", "The most to spend on valves and meters.", advanced=True)
+    budget: float | None = option(
+        None, "number", "Budget", "The most to spend on valves and meters.", advanced=True, quantity=MONEY
+    )
     water_cost: float = option(
-        0.5, "number", "Cost of water (per m³)", "What a cubic metre of leakage costs you.", advanced=True
+        0.5,
+        "number",
+        "Cost of water",
+        "What a cubic metre of leakage costs you.",
+        advanced=True,
+        quantity=PRICE_PER_VOLUME,
     )
     discount_rate: float = option(
         0.05,
@@ -103,10 +111,11 @@ class SectorizeSettings(SearchSettings):
     trunk_diameter: float | None = option(
         None,
         "number",
-        "Trunk mains from (mm)",
+        "Trunk mains from",
         "Mains this large or larger stay open and belong to no district.",
         low=1.0,
         advanced=True,
+        quantity=DIAMETER,
     )
     node_rules: Any = option(
         None, "table", "Node rules", "Limits for single nodes: id, and min_pressure_m or exempt.", advanced=True
@@ -121,18 +130,20 @@ class SectorizeSettings(SearchSettings):
     pressure_tolerance: float = option(
         0.5,
         "number",
-        "Pressure tolerance (m)",
+        "Pressure tolerance",
         "How much more a customer who is already below the minimum may lose.",
         low=0.001,
         advanced=True,
+        quantity=PRESSURE,
     )
     tank_tolerance: float = option(
         0.5,
         "number",
-        "Tank tolerance (m)",
+        "Tank tolerance",
         "How much lower than today a tank may end the day.",
         low=0.001,
         advanced=True,
+        quantity=LENGTH,
     )
     size_membership: float = option(
         0.5,

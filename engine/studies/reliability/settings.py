@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.quantities import FLOW, PRESSURE
 from ...core.settings import Settings, option
 
 N_RULE, N_MINUS_1_RULE = range(2)
@@ -18,7 +19,11 @@ class AssessSettings(Settings):
     """Tables are file paths or dictionaries of columns; the data formats page gives their columns."""
 
     min_pressure: float = option(
-        20.0, "number", "Minimum pressure (m)", "The pressure at which customers receive all that they ask for."
+        20.0,
+        "number",
+        "Minimum pressure",
+        "The pressure at which customers receive all that they ask for.",
+        quantity=PRESSURE,
     )
     isolation_valves: Any = option(
         None,
@@ -36,9 +41,10 @@ class AssessSettings(Settings):
     fire_flow: float = option(
         25.0,
         "number",
-        "Fire flow (L/s)",
+        "Fire flow",
         "What a hydrant must give, unless it has a required flow of its own.",
         low=0.001,
+        quantity=FLOW,
     )
     solutions: Any = option(
         None,
@@ -56,20 +62,27 @@ class AssessSettings(Settings):
     fire_pressure: float = option(
         14.0,
         "number",
-        "Fire pressure (m)",
+        "Fire pressure",
         "The pressure at which a hydrant gives its fire flow.",
         low=0.1,
         advanced=True,
+        quantity=PRESSURE,
     )
     residual_pressure: float = option(
         14.0,
         "number",
-        "Customers' pressure in a fire (m)",
+        "Customers' pressure in a fire",
         "A hydrant's available flow is the most that leaves every customer this pressure.",
         advanced=True,
+        quantity=PRESSURE,
     )
     zero_flow_pressure: float = option(
-        0.0, "number", "Pressure of no supply (m)", "At or below it, a customer receives nothing.", advanced=True
+        0.0,
+        "number",
+        "Pressure of no supply",
+        "At or below it, a customer receives nothing.",
+        advanced=True,
+        quantity=PRESSURE,
     )
     valve_rule: int = option(
         N_RULE,

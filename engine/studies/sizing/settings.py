@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ...core.quantities import PRESSURE, VELOCITY
 from ...core.settings import SearchSettings, option
 
 RECOMMENDED, NSGA2, NSHSDE, LP_HYBRID, SPEA2, NSHS, NSDE, MOEAD = range(8)
@@ -29,16 +30,21 @@ class DesignSettings(SearchSettings):
         "example prices are used.",
     )
     min_pressure: float = option(
-        20.0, "number", "Minimum pressure (m)", "The least pressure at every junction at peak demand."
+        20.0, "number", "Minimum pressure", "The least pressure at every junction at peak demand.", quantity=PRESSURE
     )
     max_pressure: float | None = option(
-        None, "number", "Maximum pressure (m)", "The most pressure at any junction.", advanced=True
+        None, "number", "Maximum pressure", "The most pressure at any junction.", advanced=True, quantity=PRESSURE
     )
     min_velocity: float | None = option(
-        None, "number", "Minimum velocity (m/s)", "The least velocity in each sized pipe at peak demand.", advanced=True
+        None,
+        "number",
+        "Minimum velocity",
+        "The least velocity in each sized pipe at peak demand.",
+        advanced=True,
+        quantity=VELOCITY,
     )
     max_velocity: float | None = option(
-        None, "number", "Maximum velocity (m/s)", "The most velocity in any pipe.", advanced=True
+        None, "number", "Maximum velocity", "The most velocity in any pipe.", advanced=True, quantity=VELOCITY
     )
     node_rules: Any = option(
         None,

@@ -1,41 +1,9 @@
-"""Column titles, numbers and axis ticks as people read them."""
+"""Numbers and axis ticks as people read them."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
-
-_UNITS = {
-    "_m3_day": "m³/day",
-    "_percent": "%",
-    "_years": "years",
-    "_per_m": "per m",
-    "_lps": "L/s",
-    "_mm": "mm",
-    "_ms": "m/s",
-    "_m": "m",
-}
-_TITLES = {
-    "id": "ID",
-    "dma": "District",
-    "dmas": "Districts",
-    "from_dma": "From district",
-    "to_dma": "To district",
-    "resilience": "Todini resilience",
-    "total_cost": "Total cost (weighted, a year)",
-    "inside_lps": "Cut off inside (L/s)",
-    "beyond_lps": "Cut off beyond (L/s)",
-    "inside_customers": "Customers inside",
-    "beyond_customers": "Customers beyond",
-    "satisfaction": "Share of demand met",
-    "label": "Item",
-}
-
-
-def title(column: str) -> str:
-    suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
-    words = column[: len(column) - len(suffix)].replace("_", " ").capitalize()
-    return _TITLES.get(column) or (f"{words} ({_UNITS[suffix]})" if suffix else words)
 
 
 def decimals_for(size: float) -> int:
