@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 LANES = 16  # variants solved side by side
 COMPILING = "Compiling the solver for this computer. This happens once, and is not taken from the time limit."
+_RELATIVE_IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def _import_numba() -> Any:
@@ -43,12 +44,29 @@ def _cache_home() -> Path:
 
 
 @cache
-def _cache_folder(package: Path) -> str:
-    """numba notices a change only in a function's own file, so the folder is named after all that it may call."""
+def _imported_by(path: Path) -> list[Path]:
+    found = []
+    for dots, module, names in _RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
+        base = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        stems = [base, base / "__init__", *(base / name for name in re.findall(r"\w+", names))]
+        found += [file for stem in stems if (file := stem.with_suffix(".py")).is_file()]
+    return found
+
+
+def reachable_sources(path: Path) -> list[Path]:
+    """A module, and each module of ours that it imports, however indirectly."""
+    reached = [path]
+    for source in reached:
+        reached += [other for other in dict.fromkeys(_imported_by(source)) if other not in reached]
+    return reached
+
+
+@cache
+def _cache_folder(module: Path) -> str:
+    """numba notices a change only in a function's own file, so the folder is named after all that it may use."""
     digest = hashlib.sha256(__name__.encode())
-    for path in sorted({*Path(__file__).parent.glob("*.py"), *package.glob("*.py")}):
-        if re.search(rb"@(compiled|step|inlined|intrinsic)|NamedTuple", source := path.read_bytes()):
-            digest.update(source)
+    for path in reachable_sources(module):
+        digest.update(path.read_bytes())
     try:
         folder = _cache_home() / digest.hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
@@ -62,7 +80,7 @@ def _compile(function: Function, **options: Any) -> Function:
     if numba is None:
         return function
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
+    numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename))
     try:
         return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     finally:
