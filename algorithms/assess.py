@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..engine.studies.reliability.settings import AssessSettings
-from ..layers import styles
 from ..layers.compat import ANY_TABLE, LINES, POINTS, WKB
+from ..layers.styles.reliability import hydrants_by_result, nodes_by_supply, segments_by_supply
 from . import parameters
 from .base import Algorithm
 
@@ -76,16 +76,14 @@ class Assess(Algorithm):
             tables["segments"],
             WKB.MultiLineString,
             multilines(shapes["segments"]),
-            styles.segments_by_supply,
+            segments_by_supply,
         )
-        outputs.table(
-            "OUTPUT_HYDRANTS", tables["hydrants"], WKB.Point, points(shapes["hydrants"]), styles.hydrants_by_result
-        )
+        outputs.table("OUTPUT_HYDRANTS", tables["hydrants"], WKB.Point, points(shapes["hydrants"]), hydrants_by_result)
         outputs.table(
             "OUTPUT_NODES",
             tables["nodes"],
             WKB.Point,
             points(node.point for node in result.network.nodes),
-            styles.nodes_by_supply,
+            nodes_by_supply,
         )
         outputs.summary(result)

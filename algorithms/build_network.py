@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingParameterRasterLayer
 
 from ..engine.formats.tables.settings import BuildSettings
-from ..layers import styles
 from ..layers.compat import LINES, POINTS, WKB
+from ..layers.styles.network import pipes_by_diameter, plain_nodes, problems_by_severity
 from . import parameters
 from .base import Algorithm
 
@@ -65,7 +65,7 @@ class BuildNetwork(Algorithm):
         builder = Builder(raw, run.frame, run.layer_settings, run.settings(BuildSettings), run.log)
         network = builder.build()
         run.take_network(network)
-        run.outputs.network(network, styles.pipes_by_diameter, styles.plain_nodes)
+        run.outputs.network(network, pipes_by_diameter, plain_nodes)
         left_out = from_records([fault._asdict() for fault in builder.faults], FAULT_COLUMNS)
         places = writing.points(fault.point for fault in builder.faults)
-        run.outputs.table("PROBLEMS", left_out, WKB.Point, places, styles.problems_by_severity)
+        run.outputs.table("PROBLEMS", left_out, WKB.Point, places, problems_by_severity)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..engine.studies.checking.settings import CheckSettings
-from ..layers import styles
 from ..layers.compat import POINTS, WKB
+from ..layers.styles.network import nodes_by_pressure, pipes_by_velocity, problems_by_severity
 from . import parameters
 from .base import Algorithm
 
@@ -47,7 +47,7 @@ class CheckNetwork(Algorithm):
         network, faults = parse(run.network_source(), run.layer_settings, run.log)
         run.take_network(network)
         result = check(network, faults, run.frame.scale[1], run.settings(CheckSettings), run.log)
-        run.outputs.network(result.network, styles.pipes_by_velocity, styles.nodes_by_pressure)
+        run.outputs.network(result.network, pipes_by_velocity, nodes_by_pressure)
         places = writing.points(result.shapes["problems"])
-        run.outputs.table("PROBLEMS", result.tables["problems"], WKB.Point, places, styles.problems_by_severity)
+        run.outputs.table("PROBLEMS", result.tables["problems"], WKB.Point, places, problems_by_severity)
         run.outputs.summary(result)

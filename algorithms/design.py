@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..engine.studies.sizing.settings import DesignSettings
-from ..layers import styles
 from ..layers.compat import ANY_TABLE
+from ..layers.styles.network import nodes_by_pressure, pipes_by_diameter
 from . import parameters
 from .base import Algorithm
 
@@ -53,5 +53,5 @@ class Design(Algorithm):
         result.tables["front"] = select(front, ~np.isin(front["solution"], left_out))
         result.figures["solution_count"] = row_count(result.tables["front"])
         run.outputs.table("FRONT", result.tables["front"])
-        run.outputs.network(result.network, styles.pipes_by_diameter, styles.nodes_by_pressure)
+        run.outputs.network(result.network, pipes_by_diameter, nodes_by_pressure)
         run.outputs.summary(result)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..layers import styles
+from ..layers.styles.network import pipes_by_diameter, plain_nodes
 from . import parameters
 from .base import Algorithm
 
@@ -25,4 +25,4 @@ class ExportInp(Algorithm):
         parameters.add_inp_output(self, optional=False)
 
     def execute(self, run: Run) -> None:
-        run.outputs.network(run.network(), styles.pipes_by_diameter, styles.plain_nodes)
+        run.outputs.network(run.network(), pipes_by_diameter, plain_nodes)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..engine.core.errors import InputError
 from ..engine.solutions.settings import ExtractSettings
-from ..layers import styles
+from ..layers.styles.network import nodes_by_pressure, pipes_by_diameter
 from . import parameters
 from .base import Algorithm
 from .sectorize import add_districts_sink, write_plan
@@ -51,7 +51,7 @@ class ExtractSolution(Algorithm):
         else:
             run.outputs.network(
                 extract_design(network, solutions.of(number), run.log),
-                styles.pipes_by_diameter,
-                styles.nodes_by_pressure,
+                pipes_by_diameter,
+                nodes_by_pressure,
             )
         run.outputs.results["CHOSEN_SOLUTION"] = number

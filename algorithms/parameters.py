@@ -22,7 +22,7 @@ from qgis.core import (
 
 from ..engine.core.settings import Option, options_of
 from ..engine.formats.tables.settings import LayerSettings
-from ..layers.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, DOUBLE, INTEGER, LINES, POINTS, tr
+from ..layers.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, DOUBLE, INTEGER, LINES, OPTIONAL, POINTS, tr
 
 INP_FILTER = "EPANET input (*.inp *.INP);;All files (*)"
 
@@ -100,6 +100,8 @@ def add_network(algorithm: QgsProcessingAlgorithm) -> None:
 def add_settings(algorithm: QgsProcessingAlgorithm, settings: type, up_front: tuple[str, ...] = ()) -> None:
     for name, default, option in options_of(settings):
         parameter = _parameter(name.upper(), default, option)
+        if option.added_later:
+            parameter.setFlags(parameter.flags() | OPTIONAL)
         if option.in_dialog is not None:
             parameter.setGuiDefaultValueOverride(option.in_dialog)
         add(algorithm, parameter, option.help, option.advanced and name not in up_front)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..engine.studies.districts.settings import SectorizeSettings
-from ..layers import styles
 from ..layers.compat import ANY_TABLE, LINES, POLYGONS, WKB
+from ..layers.styles.districts import closure_frequency, district_areas, nodes_by_district, pipes_by_district
 from . import parameters
 from .base import Algorithm
 
@@ -76,7 +76,7 @@ class Sectorize(Algorithm):
             frequency,
             WKB.LineString,
             link_lines(network, frequency["id"]),
-            styles.closure_frequency,
+            closure_frequency,
         )
         write_plan(run, result.network, result.tables["dmas"])
         run.outputs.summary(result)
@@ -92,5 +92,5 @@ def write_plan(run: Run, network: Network, districts: Table) -> None:
 
     if run.outputs.wants("DMAS"):
         polygons = district_polygons(network, districts["dma"], run.frame, run.log)
-        run.outputs.table("DMAS", districts, WKB.MultiPolygon, polygons, styles.district_areas)
-    run.outputs.network(network, styles.pipes_by_district, styles.nodes_by_district)
+        run.outputs.table("DMAS", districts, WKB.MultiPolygon, polygons, district_areas)
+    run.outputs.network(network, pipes_by_district, nodes_by_district)

@@ -84,7 +84,7 @@ def translation_source() -> str:
         texts |= {algorithm.TITLE, algorithm.SUMMARY, *(item.description() for item in algorithm.outputDefinitions())}
         for item in algorithm.parameterDefinitions():
             texts |= {item.description(), item.help(), *(item.options() if item.type() == "enum" else ())}
-    for path in (path for folder in ("algorithms", "layers", "ui") for path in (ROOT / folder).glob("*.py")):
+    for path in (path for folder in ("algorithms", "layers", "ui") for path in (ROOT / folder).rglob("*.py")):
         calls = (
             node
             for node in ast.walk(ast.parse(path.read_text()))

@@ -11,9 +11,11 @@ from ..engine.core.phrases import listing
 from ..engine.core.tables import texts
 from ..engine.solutions.stored import Change
 from ..engine.studies.districts.plan import districts_of
-from ..layers import styles, writing
+from ..layers import writing
 from ..layers.compat import WKB, tr
 from ..layers.loading import PREVIEW_PROPERTY
+from ..layers.styles.districts import pipes_by_district
+from ..layers.styles.network import pipes_by_diameter
 from .front_data import FrontData
 
 
@@ -36,9 +38,7 @@ class Preview:
         if not data.solutions.are_plans:
             sizes = {change.diameter_mm for changes in data.solutions.changes.values() for change in changes}
             sized = {change.pipe for change in next(iter(data.solutions.changes.values()))}
-            styles.pipes_by_diameter(
-                self.layer, [*sizes, *(link.diameter_mm or 0 for link in links if link.id not in sized)]
-            )
+            pipes_by_diameter(self.layer, [*sizes, *(link.diameter_mm or 0 for link in links if link.id not in sized)])
         project = QgsProject.instance()
         project.layerTreeRoot().insertLayer(0, project.addMapLayer(self.layer, False))
 
@@ -69,7 +69,7 @@ class Preview:
         self.layer.dataProvider().changeAttributeValues(changed)
         self.shown = values
         if self.data.solutions.are_plans and (districts := max(dma for _, dma, _ in values)) != self._districts:
-            styles.pipes_by_district(self.layer, range(1, districts + 1))
+            pipes_by_district(self.layer, range(1, districts + 1))
             self._districts = districts
         self.layer.setName(tr("Explored solution {}").format(number))
         if node := QgsProject.instance().layerTreeRoot().findLayer(self.layer):

@@ -24,6 +24,7 @@ class Option:
     choices: tuple[str, ...] = ()
     advanced: bool = False
     quantity: Quantity = NUMBER
+    added_later: bool = False  # after 1.0; stored models lack it, so QGIS must take it as optional
     in_dialog: Any = None  # a safer default for a person than old scripts may be given
 
     @property
