@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import ctypes
-import importlib.util
 import os
-import platform
 import re
-import sys
-import tempfile
 import threading
 import weakref
 from functools import cache
@@ -17,8 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, MainsmithError
+from ...core.errors import InputError
 from ...runtime.compiler import compiled
+from .binary import load_epanet
+from .scratch import native_path, scratch_folder
 
 # The toolkit's codes.
 BASE_DEMAND, EMITTER, DEMAND, HEAD = 1, 3, 9, 10
@@ -38,22 +36,7 @@ class EpanetError(InputError):
 
 @cache
 def library() -> ctypes.CDLL:
-    """Load EPANET without importing WNTR, which takes seconds."""
-    if sys.platform == "win32":
-        name = "windows-x64/epanet22.dll"
-    elif sys.platform == "darwin":
-        name = "darwin-arm/libepanet2.dylib" if platform.machine() == "arm64" else "darwin-x64/libepanet22.dylib"
-    else:
-        name = "linux-x64/libepanet22.so"
-    spec = importlib.util.find_spec("wntr")
-    shipped = Path(spec.origin).parent / "epanet" / "libepanet" / name if spec and spec.origin else Path(name)
-    try:
-        loaded = ctypes.CDLL(os.environ.get("EPANET_LIBRARY") or str(shipped))
-    except OSError as error:
-        raise MainsmithError(
-            f"The EPANET library cannot be loaded ({error}). Reinstall the dependencies, or set EPANET_LIBRARY to a "
-            "build of EPANET 2.2 for this computer."
-        ) from error
+    loaded = load_epanet()
     address, integer = ctypes.c_size_t, ctypes.c_int
     loaded.EN_getnodevalue.argtypes = loaded.EN_getlinkvalue.argtypes = (address, integer, integer, address)
     loaded.EN_setnodevalue.argtypes = loaded.EN_setlinkvalue.argtypes = (address, integer, integer, ctypes.c_double)
@@ -64,14 +47,6 @@ def library() -> ctypes.CDLL:
 def without_decimal_points(text: str) -> str:
     """Write 1.25 as 125e-2. EPANET reads numbers in the process's locale, and this form is the same in all."""
     return _DECIMAL.sub(lambda m: f"{m[1]}{m[2]}e{int(m[3] or 0) - len(m[2])}", text)
-
-
-def _native_path(path: Path) -> bytes:
-    if sys.platform != "win32":
-        return os.fsencode(path)
-    short = ctypes.create_unicode_buffer(1024)
-    ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
-    return str(Path(short.value or path.parent, path.name)).encode("mbcs")
 
 
 @compiled
@@ -93,11 +68,11 @@ class Project:
     def __init__(self, text: str, nodes: int, links: int) -> None:
         self.library = library()
         self._pointer = ctypes.c_void_p()
-        with _OPENING, tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "model.inp")
+        with _OPENING, scratch_folder() as folder:
+            path = folder / "model.inp"
             path.write_text(without_decimal_points(text), encoding="ascii")
             self.library.EN_createproject(ctypes.byref(self._pointer))
-            if self.library.EN_open(self._pointer, _native_path(path), os.fsencode(os.devnull), b"") > FIRST_ERROR:
+            if self.library.EN_open(self._pointer, native_path(path), os.fsencode(os.devnull), b"") > FIRST_ERROR:
                 self.library.EN_deleteproject(self._pointer)
                 raise EpanetError(self._complaint(path))
         self.handle = self._pointer.value or 0
@@ -111,7 +86,7 @@ class Project:
         """Open the file once more, this time with a report to read."""
         pointer, report = ctypes.c_void_p(), path.with_suffix(".rpt")
         self.library.EN_createproject(ctypes.byref(pointer))
-        code = self.library.EN_open(pointer, _native_path(path), _native_path(report), b"")
+        code = self.library.EN_open(pointer, native_path(path), native_path(report), b"")
         self.library.EN_close(pointer)
         self.library.EN_deleteproject(pointer)
         found = re.search(r"Error \d+.*\n.*", report.read_text(errors="replace") if report.exists() else "")
