@@ -34,30 +34,6 @@ def oracle(snapshot: Snapshot, feedback: Feedback, pressure_driven: PressureDriv
     return _ready(lambda: EpanetSolver(snapshot, pressure_driven), feedback)
 
 
-def shared_oracles(feedback: Feedback) -> Callable[[Snapshot], Solver]:
-    """For the moments of one model. Those that differ only in demand share a project, since one is slow to open."""
-    opened: dict[bytes, Solver] = {}
-
-    def oracle_for(snapshot: Snapshot) -> Solver:
-        key = snapshot.head.tobytes() + snapshot.status.tobytes() + snapshot.setting.tobytes()
-        if key not in opened:
-            opened[key] = oracle(snapshot, feedback)
-        return _WithOwnDemand(snapshot, opened[key])
-
-    return oracle_for
-
-
-class _WithOwnDemand(Solver):
-    def __init__(self, snapshot: Snapshot, shared: Solver) -> None:
-        super().__init__(snapshot, None)
-        self.shared, self.name = shared, shared.name
-
-    def _solve(self, variants: Variants) -> SteadyStates:
-        if variants.demand is None:
-            variants = replace(variants, demand=np.tile(self.snapshot.demand, (variants.count, 1)))
-        return self.shared.solve(variants)
-
-
 def _ready(make: Callable[[], Solver], feedback: Feedback) -> Solver:
     def make_and_compile() -> Solver:
         solver = make()

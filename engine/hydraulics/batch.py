@@ -60,6 +60,29 @@ class SteadyStates(NamedTuple):
         return known * self.head[0], known * self.flow[0]
 
 
+class Draws(NamedTuple):
+    """Flows that are drawn one at a time, such as for fires, and the heads that each must leave."""
+
+    node: np.ndarray  # (draws,)
+    flow: np.ndarray
+    own_least_head: np.ndarray
+    least_head: np.ndarray  # (nodes,) minus infinity where nothing is asked
+    spare_head: np.ndarray  # (nodes,) above zero: what a node has over its least when nothing is drawn
+    own_spare_head: np.ndarray  # (draws,)
+
+    def take(self, which: Any) -> Draws:
+        own = ("node", "flow", "own_least_head", "own_spare_head")
+        return self._replace(**{name: getattr(self, name)[which] for name in own})
+
+
+class Pinches(NamedTuple):
+    """For each draw, the node that has the smallest share of its spare head left."""
+
+    node: np.ndarray
+    margin: np.ndarray  # its head over the least; NaN if the solve failed
+    share_left: np.ndarray
+
+
 class Solver:
     """Several threads may share one solver."""
 
@@ -77,3 +100,16 @@ class Solver:
 
     def _solve(self, variants: Variants) -> SteadyStates:
         raise NotImplementedError
+
+    def pinches(self, draws: Draws) -> Pinches:
+        count = len(draws.node)
+        rows = np.arange(count)
+        demand = np.tile(self.snapshot.demand, (count, 1))
+        demand[rows, draws.node] += draws.flow
+        solved = self._solve(Variants(count, demand=demand))
+        margin = np.column_stack([solved.head - draws.least_head, solved.head[rows, draws.node] - draws.own_least_head])
+        share = margin / np.column_stack([np.tile(draws.spare_head, (count, 1)), draws.own_spare_head])
+        worst = np.nan_to_num(share).argmin(axis=1)
+        known = np.where(solved.converged, 1.0, np.nan)
+        node = np.where(worst < self.snapshot.nodes, worst, draws.node)
+        return Pinches(node, known * margin[rows, worst], known * share[rows, worst])

@@ -5,22 +5,39 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Any
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
 from .elements import Network
+from .statements import HYDRAULIC_STATEMENTS, named_links
 from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 
-HOUR_S, DAY_S = 3600, 86_400
+HOUR_S, DAY_S, WEEK_S = 3600, 86_400, 604_800
+PLACEHOLDER_M = 0.001
+EQUAL_PEAKS = 1e-4  # of two peaks this close, the earlier counts
+HIGHER_PEAK = 1.05  # a later peak that is less than this much higher is not worth testing too
+OPENS_FOR_FIRE = "modulated"  # the tag of a pressure-reducing valve whose controller opens it in a fire
 WATER_VISCOSITY = 1.1e-5 * 0.3048**2  # EPANET's, in m²/s
 _KINDS = {kind.name.lower() if kind <= Kind.PUMP else kind.name: int(kind) for kind in Kind}
 
 
+class Switch(NamedTuple):
+    """A control on a junction's pressure. Unlike other controls, it acts within a single moment."""
+
+    link: int
+    action: str  # OPEN, CLOSED, or a setting in the file's units
+    node: int
+    is_above: bool
+    head: float
+
+
 @dataclass(frozen=True)
 class Model:
-    """`base` has the initial statuses and levels; `at` gives it the demands of a time of day."""
+    """`base` has the initial statuses and levels; `at` gives it the demands of a time."""
 
     network: Network
     base: Snapshot
@@ -33,28 +50,89 @@ class Model:
         return self.network.operations.has_controls or bool(self.base.is_tank.any())
 
     @property
+    def has_placeholders(self) -> bool:
+        """Files for sizing often hold diameters that only stand in for those to be found."""
+        return bool((self.base.diameter[self.base.is_pipe] < PLACEHOLDER_M).any())
+
+    @property
     def duration_s(self) -> int:
-        """How much of a day the model describes; 0 for a steady model."""
-        return min(self.network.operations.times.get("DURATION", 0), DAY_S)
+        """0 for a steady model."""
+        return self.network.operations.times.get("DURATION", 0)
+
+    @property
+    def pattern_step_s(self) -> int:
+        return self.network.operations.times.get("PATTERN TIMESTEP", HOUR_S)
+
+    @cached_property
+    def needed_length_s(self) -> int:
+        """How long a run must be to show all that the model does: its duration, and up to a week if that is longer."""
+        if not self.duration_s or self.has_memory:
+            return self.duration_s and max(self.duration_s, WEEK_S)
+        used = {part.pattern for node in self.network.nodes for part in node.demands if part.lps or node.head_m}
+        used |= {link.pattern for link in self.network.links}
+        periods = (len(own) for name, own in self.network.operations.patterns.items() if name in used and np.ptp(own))
+        cycle = math.lcm(*periods) * self.pattern_step_s
+        shows_every_period = self.duration_s >= cycle - self.pattern_step_s
+        return self.duration_s if shows_every_period else max(self.duration_s, min(cycle, WEEK_S))
+
+    def period_starts(self, until_s: int) -> np.ndarray:
+        """The start of each demand period before that time."""
+        offset = self.network.operations.times.get("PATTERN START", 0) % self.pattern_step_s
+        return np.unique(np.arange(-offset, max(until_s, 1), self.pattern_step_s).clip(min=0))
 
     def day_times(self) -> np.ndarray:
         """The start of each demand period in the first day."""
-        times = self.network.operations.times
-        step, offset = times.get("PATTERN TIMESTEP", 3600), times.get("PATTERN START", 0)
-        return np.unique(np.arange(-(offset % step), max(self.duration_s, 1), step).clip(min=0))
+        return self.period_starts(min(self.needed_length_s + 1, DAY_S))
 
-    def factors(self, time_s: int) -> np.ndarray:
-        times = self.network.operations.times
-        period = (time_s + times.get("PATTERN START", 0)) // times.get("PATTERN TIMESTEP", 3600)
+    def factors(self, time_s: Any) -> np.ndarray:
+        """Each pattern's multiplier, at one time or at an array of times."""
+        period = (time_s + self.network.operations.times.get("PATTERN START", 0)) // self.pattern_step_s
         return np.array([pattern[period % len(pattern)] for pattern in self.patterns])
 
-    def total_demands(self) -> np.ndarray:
-        """The water drawn at each of `day_times`."""
-        drawn = np.asarray(self.base_demands.maximum(0).sum(axis=0)).ravel()
-        return np.array([drawn @ self.factors(time) for time in self.day_times()])
+    def total_demand(self, times: np.ndarray) -> np.ndarray:
+        return np.asarray(self.base_demands.maximum(0).sum(axis=0)).ravel() @ self.factors(times)
 
+    def mean_demand(self, until_s: int) -> np.ndarray:
+        """What each node draws on average up to that time, in m³/s."""
+        return (self.base_demands @ self.factors(self.period_starts(until_s)).mean(axis=1)).clip(min=0)
+
+    @cached_property
+    def peak_times(self) -> list[int]:
+        """The peak of the first day, and that of a later day if it is clearly higher."""
+        times = self.period_starts(self.needed_length_s + 1)
+        demand = self.total_demand(times)
+        first_day = demand[times < DAY_S]
+        peak = int(np.argmax(first_day >= first_day.max() * (1 - EQUAL_PEAKS)))
+        return [int(times[peak]), *[int(times[demand.argmax()])] * bool(demand.max() > HIGHER_PEAK * demand[peak])]
+
+    @property
     def peak_time(self) -> int:
-        return int(self.day_times()[np.argmax(self.total_demands())])
+        return self.peak_times[0]
+
+    @cached_property
+    def tank_areas(self) -> np.ndarray:
+        """(tanks,) in m². A tank with a volume curve counts with its mean area."""
+        operations, areas = self.network.operations, []
+        for tank in (self.network.nodes[node] for node in np.flatnonzero(self.base.is_tank)):
+            depth, volume = np.ptp(operations.curves.get(tank.curve, [(0, 0)]), axis=0)
+            areas.append(volume / depth * operations.units.length**2 if depth else np.pi / 4 * (tank.tank_diameter_m or 1)**2)
+        return np.array(areas)
+
+    @cached_property
+    def operated_links(self) -> np.ndarray:
+        """Pumps, valves, and the pipes that a control or rule names."""
+        named = [self.network.link_index[name] for name in named_links(self.network, HYDRAULIC_STATEMENTS)]
+        return np.union1d(np.flatnonzero(~self.base.is_pipe), named).astype(np.int64)
+
+    @cached_property
+    def switches(self) -> list[Switch]:
+        network, operations, found = self.network, self.network.operations, []
+        for words in (line.words for line in operations.statements.get("CONTROLS", ())):
+            if words[4] == "NODE" and not self.base.is_source[node := network.node_index[words[5]]]:
+                pressure = float(words[7]) * operations.units.pressure / operations.specific_gravity
+                link, head = network.link_index[words[1]], self.base.elevation[node] + pressure
+                found.append(Switch(link, words[2], node, words[6] == "ABOVE", head))
+        return found
 
     def at(self, time_s: int) -> Snapshot:
         factors = self.factors(time_s)

@@ -88,6 +88,18 @@ class Snapshot:
         is_open = self.status != CLOSED
         return supplied(self.is_source, self.start[is_open], self.end[is_open])
 
+    def source_outflow(self, flow: np.ndarray) -> np.ndarray:
+        """(count, links) to (count, sources)"""
+        links = np.flatnonzero(self.is_source[self.start] | self.is_source[self.end])
+        sources = np.flatnonzero(self.is_source)
+        return flow[:, links] @ (1.0 * (self.start[links, None] == sources) - (self.end[links, None] == sources))
+
+    def leak_rates(self, head: np.ndarray) -> np.ndarray:
+        """The last axis of `head` runs over the nodes."""
+        if not self.emitter.any():
+            return np.zeros(head.shape)
+        return self.emitter * (head - self.elevation).clip(min=0) ** self.emitter_exponent
+
     def velocity(self, flow: np.ndarray, diameter: np.ndarray | None = None) -> np.ndarray:
         area = np.pi / 4 * (self.diameter if diameter is None else diameter) ** 2
         return np.divide(np.abs(flow), area, out=np.zeros(np.shape(flow)), where=area > 0)

@@ -38,6 +38,10 @@ class Reusable(Generic[Item]):
     def __init__(self) -> None:
         self._idle: list[Item] = []
 
+    def __reduce__(self) -> tuple:
+        """Another machine makes its own."""
+        return type(self), ()
+
     @contextmanager
     def borrow(self, make: Callable[[], Item]) -> Iterator[Item]:
         """One that was in use when an error was raised is not lent again."""

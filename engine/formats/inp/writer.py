@@ -56,7 +56,7 @@ def inp_text(network: Network) -> str:
     return _assemble(lines)
 
 
-def solver_text(network: Network) -> str:
+def solver_text(network: Network, further_sections: tuple[str, ...] = ()) -> str:
     """The hydraulics alone, with nodes named N0, N1... and links L0, L1... by their index."""
     names = {
         (kind, name): f"{kind[0].upper()}{index}"
@@ -68,7 +68,7 @@ def solver_text(network: Network) -> str:
         return names[kind, name]
 
     lines = [*_hydraulic_lines(network, rename, comments=False)]
-    for section, words in operation_lines(network.operations, rename, HYDRAULIC_STATEMENTS):
+    for section, words in operation_lines(network.operations, rename, HYDRAULIC_STATEMENTS + further_sections):
         lines.append((section, ("RULE", f"R{len(lines)}") if section == "RULES" and words[0] == "RULE" else words))
     return _assemble(lines)
 

@@ -15,7 +15,8 @@ from ...runtime.compiler import compiled, step
 from ...runtime.threads import Reusable
 from ..batch import PressureDriven, Solver, SteadyStates, Variants
 from . import toolkit
-from .toolkit import BASE_DEMAND, DIAMETER, EMITTER, FIRST_ERROR, FLOW, HEAD, ROUGHNESS, UNBALANCED, Project
+from .snapshot_text import litres_in_a_cubic_metre, snapshot_text
+from .toolkit import BASE_DEMAND, DIAMETER, EMITTER, FIRST_ERROR, FLOW, HEAD, ROUGHNESS, Project
 
 MOST_CORRECTIONS = 40
 USUAL_ACCURACY = 1e-3
@@ -32,11 +33,12 @@ class EpanetSolver(Solver):
         pressure_driven: PressureDriven | None = None,
         accuracy: float = 1e-6,
         warm: bool = False,
+        further_lines: str = "",
     ) -> None:
         super().__init__(snapshot, pressure_driven)
         self.accuracy, self.warm = accuracy, warm
-        self._litres = Units().cubic_foot_m3 / snapshot.cubic_foot * 1000
-        self._text = solver_text(_as_network(snapshot, self._litres, pressure_driven))
+        self._litres = litres_in_a_cubic_metre(snapshot)
+        self._text = snapshot_text(snapshot, pressure_driven, further_lines)
         self._projects: Reusable[_Opened] = Reusable()
 
     def _open(self) -> _Opened:
@@ -53,6 +55,7 @@ class EpanetSolver(Solver):
             snapshot.demand * self._litres,
             snapshot.emitter * self._litres,
             np.zeros(1, np.int64),
+            np.zeros(1),
         )
         return _Opened(project, session, np.zeros(snapshot.links, bool))
 
@@ -92,7 +95,7 @@ class EpanetSolver(Solver):
         library = toolkit.library()
         functions = (library.EN_setnodevalue, library.EN_setlinkvalue, library.EN_getnodevalue, library.EN_getlinkvalue)
         flows = toolkit.KEEP_FLOWS if self.warm else toolkit.RESET_FLOWS
-        arguments = (*functions, library.EN_initH, library.EN_runH, opened.session, values, flows)
+        arguments = (*functions, library.EN_initH, library.EN_runH, toolkit.statistic_reader(), opened.session, values, flows)
         _solve_rows(*arguments, first, last, out)
         for row in first + np.flatnonzero(~out.converged[first:last]):
             # Rounding keeps some real models from a tight accuracy; EPANET's own default then has to do.
@@ -172,6 +175,7 @@ class _Session(NamedTuple):
     demand: np.ndarray
     emitter: np.ndarray
     clock: np.ndarray
+    scratch: np.ndarray
 
 
 @dataclass
@@ -197,6 +201,7 @@ def _solve_rows(
     get_link: Any,
     start: Any,
     run: Any,
+    statistic: Any,
     session: _Session,
     values: _Values,
     flows: int,
@@ -211,54 +216,10 @@ def _solve_rows(
         _send_changes(set_node, handle, session.nodes, BASE_DEMAND, session.demand, values.demand[row])
         _send_changes(set_node, handle, session.nodes, EMITTER, session.emitter, values.emitter[row])
         start(handle, flows)
-        code = run(handle, session.clock.ctypes.data)
-        out.converged[row] = code != UNBALANCED and code < FIRST_ERROR
+        out.converged[row] = toolkit.balances(run, statistic, handle, session.clock, session.scratch)
         toolkit.read_values(get_node, handle, session.nodes, HEAD, out.head[row])
         toolkit.read_values(get_link, handle, session.links, FLOW, out.flow[row])
         if not out.converged[row]:
             start(handle, toolkit.RESET_FLOWS)
 
 
-def _as_network(snapshot: Snapshot, litres: float, pressure_driven: PressureDriven | None) -> Network:
-    nodes = []
-    for index in range(snapshot.nodes):
-        node = Node(str(index), elevation_m=snapshot.elevation[index])
-        if snapshot.is_tank[index]:
-            # The floor is put below the lowest level, so that a tank that overflows or has no range still opens.
-            head = snapshot.head[index]
-            floor, top = snapshot.lowest_head[index] - 1, min(snapshot.highest_head[index], head + 1)
-            node = Node(node.id, "tank", floor, 0, head, min_level_m=1.0, max_level_m=top - floor, tank_diameter_m=10.0)
-        elif snapshot.is_source[index]:
-            node = node._replace(type="reservoir", head_m=snapshot.head[index])
-        else:
-            node = node._replace(demand_lps=snapshot.demand[index] * litres, emitter=snapshot.emitter[index] * litres)
-        nodes.append(node)
-    links = []
-    for index in range(snapshot.links):
-        kind = Kind(snapshot.kind[index])
-        status = {ACTIVE: "active", OPEN: "open", CLOSED: "closed"}[snapshot.status[index]]
-        links.append(
-            Link(
-                str(index),
-                str(snapshot.start[index]),
-                str(snapshot.end[index]),
-                kind.name.lower() if kind <= Kind.PUMP else "valve",
-                snapshot.length[index],
-                snapshot.diameter[index] * 1000,
-                snapshot.roughness[index],
-                "cv" if snapshot.check_valve[index] and status == "open" else status,
-                snapshot.minor_loss[index],
-                kind.name if kind > Kind.PUMP else "",
-                snapshot.setting[index] * (litres if kind == Kind.FCV else 1),
-                str(index) if index in snapshot.curves else "",
-                snapshot.power[index],
-            )
-        )
-    options = {"TRIALS": "200", "UNBALANCED": "CONTINUE 20", "VISCOSITY": repr(float(snapshot.viscosity))}
-    if pressure_driven:
-        options["DEMAND MODEL"] = "PDA"
-        options["MINIMUM PRESSURE"] = repr(float(pressure_driven.zero_flow_pressure))
-        options["REQUIRED PRESSURE"] = repr(float(np.median(pressure_driven.full_pressure)))
-    curves = {str(link): [(flow * litres, head) for flow, head in curve] for link, curve in snapshot.curves.items()}
-    units = Units("LPS", snapshot.headloss, emitter_exponent=snapshot.emitter_exponent)
-    return Network(nodes, links, Operations(units, options, curves=curves))

@@ -14,16 +14,20 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...runtime.compiler import compiled
+from ...runtime.compiler import compiled, step
 from .binary import load_epanet
 from .scratch import native_path, scratch_folder
 
 # The toolkit's codes.
-BASE_DEMAND, EMITTER, DEMAND, HEAD = 1, 3, 9, 10
-DIAMETER, ROUGHNESS, INITIAL_STATUS, INITIAL_SETTING, FLOW, SETTING, LINK_STATE = 0, 2, 4, 5, 8, 12, 16
-ACCURACY = 1
+BASE_DEMAND, EMITTER, HEAD, QUALITY = 1, 3, 10, 12
+DIAMETER, ROUGHNESS, MINOR_LOSS, INITIAL_STATUS, INITIAL_SETTING = 0, 2, 3, 4, 5
+FLOW, SETTING, POWER, LINK_STATE = 8, 12, 13, 16
+DURATION, QUALITY_STEP, REPORT_STEP, REPORT_START = 0, 2, 5, 6
+ACCURACY, QUALITY_TOLERANCE, ITERATIONS = 1, 2, 0
+NO_QUALITY, AGE = 0, 2
 CHECK_VALVE_PIPE, PLAIN_PIPE = 0, 1
-UNBALANCED, FIRST_ERROR = 1, 100
+FIRST_ERROR = 100
+MOST_TRIALS = 200  # EPANET's own default
 KEEP_FLOWS, RESET_FLOWS = 0, 10
 
 _OPENING = threading.Lock()  # EPANET's parser keeps its place in a global variable.
@@ -49,14 +53,37 @@ def without_decimal_points(text: str) -> str:
     return _DECIMAL.sub(lambda m: f"{m[1]}{m[2]}e{int(m[3] or 0) - len(m[2])}", text)
 
 
-@compiled
+@step
 def read_values(function: Any, handle: int, indices: np.ndarray, code: int, out: np.ndarray) -> None:
     address = out.ctypes.data
     for position in range(len(indices)):
         function(handle, int(indices[position]), code, address + 8 * position)
 
 
+@step
+def balances(solve: Any, statistic: Any, handle: int, clock: np.ndarray, scratch: np.ndarray) -> bool:
+    """Solve the present step. One that needs more than its trials is unbalanced or unstable.
+
+    The trials are counted, since EPANET's warning of that gives way to any other, such as of negative pressure.
+    """
+    code = solve(handle, clock.ctypes.data)
+    statistic(handle, ITERATIONS, scratch.ctypes.data)
+    return code < FIRST_ERROR and scratch[0] <= MOST_TRIALS
+
+
+@cache
+def callable_from_compiled(name: str, *kinds: Any) -> Any:
+    """A toolkit function of a project's handle and of `kinds`, which by default are one address."""
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, *kinds or [ctypes.c_size_t])
+    return prototype(("EN_" + name, library()))
+
+
+def statistic_reader() -> Any:
+    return callable_from_compiled("getstatistic", ctypes.c_int, ctypes.c_size_t)
+
+
 def _release(handle: ctypes.c_void_p) -> None:
+    library().EN_closeQ(handle)
     library().EN_closeH(handle)
     library().EN_close(handle)
     library().EN_deleteproject(handle)
@@ -106,17 +133,6 @@ class Project:
             raise EpanetError(message.value.decode("latin-1"))
         return code
 
-    def nodes(self, code: int, which: Any = slice(None)) -> np.ndarray:
-        return self._values(self.library.EN_getnodevalue, self.node_indices[which], code)
-
-    def links(self, code: int, which: Any = slice(None)) -> np.ndarray:
-        return self._values(self.library.EN_getlinkvalue, self.link_indices[which], code)
-
-    def _values(self, function: Any, indices: np.ndarray, code: int) -> np.ndarray:
-        out = np.zeros(len(indices))
-        read_values(function, self.handle, indices, code, out)
-        return out
-
     def set_link(self, link: int, code: int, value: float) -> None:
         self.library.EN_setlinkvalue(self.handle, int(self.link_indices[link]), code, value)
 
@@ -130,20 +146,5 @@ class Project:
         self.call("openH")
         self.start()
 
-    def set_node(self, node: int, code: int, value: float) -> None:
-        self.library.EN_setnodevalue(self.handle, int(self.node_indices[node]), code, value)
-
     def start(self, flows: int = RESET_FLOWS) -> None:
         self.library.EN_initH(self.handle, flows)
-
-    def run(self) -> tuple[int, bool]:
-        """Solve the present time step; return its time and whether it balanced."""
-        time = ctypes.c_long()
-        code = self.library.EN_runH(self.handle, ctypes.addressof(time))
-        return time.value, code != UNBALANCED and code < FIRST_ERROR
-
-    def advance(self) -> int:
-        """Move on to the next time step, and return how long the last one was; 0 at the end."""
-        length = ctypes.c_long()
-        self.library.EN_nextH(self._pointer, ctypes.byref(length))
-        return length.value

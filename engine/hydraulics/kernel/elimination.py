@@ -8,6 +8,7 @@ conductance of a closed pipe is never lost by cancellation.
 from __future__ import annotations
 
 import heapq
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -26,10 +27,14 @@ class Elimination(NamedTuple):
 
 
 def plan_elimination(is_source: np.ndarray, start: np.ndarray, end: np.ndarray) -> Elimination:
-    """Eliminate the node with the fewest neighbours first."""
-    around: list[set[int]] = [set() for _ in is_source]
-    fixed = is_source.tolist()
-    links = list(zip(start.tolist(), end.tolist()))
+    """A study solves the same graph again and again, so the last few plans are kept."""
+    return _fewest_neighbours_first(is_source.tobytes(), np.column_stack([start, end]).astype(np.int64).tobytes())
+
+
+@lru_cache(maxsize=4)
+def _fewest_neighbours_first(fixed: bytes, ends: bytes) -> Elimination:
+    around: list[set[int]] = [set() for _ in fixed]
+    links = np.frombuffer(ends, np.int64).reshape(-1, 2).tolist()
     for a, b in links:
         if not (fixed[a] or fixed[b]):
             around[a].add(b)

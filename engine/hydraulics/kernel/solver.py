@@ -9,8 +9,8 @@ import numpy as np
 
 from ...network.snapshot import CLOSED, Snapshot
 from ...runtime.compiler import LANES, compiled, step
-from ..batch import PressureDriven, Solver, SteadyStates, Variants
-from .lanes import load, power, store, where
+from ..batch import Draws, Pinches, PressureDriven, Solver, SteadyStates, Variants
+from .lanes import load, power, spread, store, where
 from .newton import balance
 from .workspace import Layout, State, make_layout, make_state
 
@@ -44,16 +44,25 @@ class KernelSolver(Solver):
         self.most_steps = MOST_STEPS if patient else MOST_STEPS_IN_A_SEARCH
         self.layout = make_layout(snapshot, pressure_driven)
         self._own = threading.local()
-        state = make_state(snapshot, self.layout)
+        state = self._own.state = make_state(snapshot, self.layout)
         balance(self.layout, state, tolerance, MOST_STEPS)
         if not state.error[0, 0] <= tolerance:
             state = make_state(snapshot, self.layout)
-        self._start = Start(*(getattr(state, name)[:, 0].copy() for name in Start._fields))
+        self.start = Start(*(getattr(state, name)[:, 0].copy() for name in Start._fields))
 
-    def _solve(self, variants: Variants) -> SteadyStates:
+    @property
+    def state(self) -> State:
+        """The present thread's own."""
         if not hasattr(self._own, "state"):
             self._own.state = make_state(self.snapshot, self.layout)
+        return self._own.state
 
+    def pinches(self, draws: Draws) -> Pinches:
+        out = Pinches(np.zeros(len(draws.node), np.int64), *np.zeros((2, len(draws.node))))
+        _pinch_all(self.layout, self.state, self.start, draws, self.tolerance, self.most_steps, out)
+        return out
+
+    def _solve(self, variants: Variants) -> SteadyStates:
         def given(array: np.ndarray | None, kind: type = float, axes: int = 2) -> np.ndarray:
             return np.zeros((0,) * axes, kind) if array is None else np.require(array, kind, "CW")
 
@@ -67,7 +76,7 @@ class KernelSolver(Solver):
             given(variants.hydrant_coefficient, float, 1),
         )
         solutions = SteadyStates.empty(variants.count, self.snapshot)
-        _solve_batch(self.layout, self._own.state, self._start, batch, self.tolerance, self.most_steps, solutions)
+        _solve_batch(self.layout, self.state, self.start, batch, self.tolerance, self.most_steps, solutions)
         return solutions
 
 
@@ -152,3 +161,46 @@ def _solve_batch(
         for lane in range(min(LANES, count - first)):
             out.hydrant_flow[first + lane] = state.hydrant_flow[lane]
             out.converged[first + lane] = state.error[0, lane] <= tolerance
+
+
+@step
+def restart(state: State, start: Start) -> None:
+    """Put the snapshot and its solution into every lane."""
+    _reset(state.status, start.status)
+    _reset(state.flow, start.flow)
+    _reset(state.head, start.head)
+    _reset(state.leakage, start.leakage)
+    _reset(state.demand, start.demand)
+    _reset(state.emitter, start.emitter)
+    _reset(state.resistance, start.resistance)
+    _reset(state.minor, start.minor)
+    _reset(state.diameter, start.diameter)
+    _reset(state.roughness, start.roughness)
+    for lane in range(LANES):
+        state.hydrant_node[lane] = -1
+
+
+@compiled
+def _pinch_all(
+    layout: Layout, state: State, start: Start, draws: Draws, tolerance: float, most_steps: int, out: Pinches
+) -> None:
+    for first in range(0, len(draws.node), LANES):
+        lanes = min(LANES, len(draws.node) - first)
+        restart(state, start)
+        for lane in range(lanes):
+            state.demand[draws.node[first + lane], lane] += draws.flow[first + lane]
+        balance(layout, state, tolerance, most_steps)
+        least_share, worst = spread(np.inf), spread(0.0)
+        for node in range(len(draws.least_head)):
+            share = (load(state.head, node) - draws.least_head[node]) * (1 / draws.spare_head[node])
+            least_share, worst = where(share < least_share, share, least_share), where(share < least_share, node, worst)
+        store(state.correction, 0, least_share)
+        store(state.correction, 1, worst)
+        for lane in range(lanes):
+            draw, node = first + lane, np.int64(state.correction[1, lane])
+            margin, spare = state.head[draws.node[draw], lane] - draws.own_least_head[draw], draws.own_spare_head[draw]
+            out.node[draw] = draws.node[draw]
+            if state.correction[0, lane] < margin / spare:
+                out.node[draw], margin, spare = node, state.head[node, lane] - draws.least_head[node], draws.spare_head[node]
+            out.margin[draw] = margin if state.error[0, lane] <= tolerance else np.nan
+            out.share_left[draw] = out.margin[draw] / spare
