@@ -79,7 +79,9 @@ class FireTest:
         node, own_least = self.tapped.node[hydrants], self.own_least_head[hydrants]
         spare = np.where(np.isfinite(self.least_head), self.quiet_head - self.least_head, 1.0)
         own_spare = self.quiet_head[node] - own_least
-        return Draws(node, flow, own_least, self.least_head, *(np.fmax(x, LEAST_SPARE_HEAD_M) for x in (spare, own_spare)))
+        return Draws(
+            node, flow, own_least, self.least_head, *(np.fmax(x, LEAST_SPARE_HEAD_M) for x in (spare, own_spare))
+        )
 
     def pinches(
         self,
@@ -130,7 +132,9 @@ class FireTest:
                 slope = np.log(use / earlier_use[rows]) / np.log(tried / earlier_flow[rows])
                 aim = tried * use ** (-1 / np.where(slope > 0.3, slope, LOSS_EXPONENT))
             halfway = np.where(np.isfinite(unsafe[rows]), (safe[rows] + unsafe[rows]) / 2, 4 * tried)
-            trusts_aim = (aim >= safe[rows]) & (aim <= np.minimum(unsafe[rows], 10 * tried)) & (attempt < 6 or attempt % 2)
+            trusts_aim = (
+                (aim >= safe[rows]) & (aim <= np.minimum(unsafe[rows], 10 * tried)) & (attempt < 6 or attempt % 2)
+            )
             aim = np.where(trusts_aim, aim, halfway)
             if enough is not None:
                 aim = np.where(safe[rows] >= enough[rows], enough[rows], aim)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..hydraulics.epanet.simulation import Steps
 from ..network.model import DAY_S, HOUR_S, WEEK_S, Model
-from ..network.snapshot import Snapshot
+from ..network.snapshot import Kind, Snapshot
 from .scenarios import Scenario
 
 # Rules are tried ten times in a step, so a run that goes on for long with more steps than that is stuck.
@@ -99,7 +99,10 @@ class Run:
             self.failure, self.failed_at_s = UNBALANCED, int(steps.time_s[is_sound.argmin()])
             return steps.first(int(is_sound.argmin()))
         times, usual = np.append(self._times, steps.time_s), self._usual_step_s
-        if len(times) > STALL_STEPS and times[-1] - times[-STALL_STEPS] < STALL_STEPS * usual / MOST_STEPS_FOR_EACH_USUAL:
+        if (
+            len(times) > STALL_STEPS
+            and times[-1] - times[-STALL_STEPS] < STALL_STEPS * usual / MOST_STEPS_FOR_EACH_USUAL
+        ):
             is_tiny = np.diff(times[-STALL_STEPS:]) < usual / MOST_STEPS_FOR_EACH_USUAL
             self.failure, self.failed_at_s = STALLS, int(times[-STALL_STEPS + is_tiny.argmax()])
         return steps
@@ -125,7 +128,8 @@ class Run:
         self.leakage_m3 += DAY_S * self.shares(steps.time_s, steps.span_s, 0, DAY_S) @ leaks
         for age, end in zip(self.age_h, self._age_days if steps.age_h.size else ()):
             age += self.shares(steps.time_s, steps.span_s, end - DAY_S, end) @ steps.age_h
-        levels, totals = steps.head[:, base.is_tank], (steps.power_kw.sum(axis=1), leaks.sum(axis=1))
+        is_pump = base.kind[self.model.operated_links] == Kind.PUMP
+        levels, totals = steps.head[:, base.is_tank], (steps.power_kw @ is_pump, leaks.sum(axis=1))
         self._parts.append(Series(*steps[:2], levels, measures[2], steps.status, steps.setting, *totals))
         self._times = np.append(self._times, steps.time_s)
 

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runtime.compiler import COMPILING
 from ..core.errors import InputError
 from ..core.phrases import counted
 from ..hydraulics.batch import Variants
@@ -17,6 +16,7 @@ from ..hydraulics.epanet.snapshot_text import switch_lines
 from ..hydraulics.epanet.steady import EpanetSolver
 from ..network.model import DAY_S, HOUR_S, WEEK_S, Model
 from ..network.snapshot import Snapshot
+from ..runtime.compiler import COMPILING
 from ..runtime.feedback import Feedback
 from ..runtime.threads import Reusable
 from .run import CUT_SHORT, UNBALANCED, Extremes, Run
@@ -158,7 +158,9 @@ def try_today(model: Model, schedule: Schedule, feedback: Feedback) -> Trial:
     if not schedule.length_s and any(np.ptp(pattern) for pattern in model.patterns):
         feedback.assume("The model's duration is zero, so only the first multiplier of each pattern is used.")
     # Where state is carried from step to step, the accuracy can change the course of a run, so all use the same.
-    choices = [(each,) for each in schedule.accuracies] if model.has_memory and schedule.length_s else [schedule.accuracies]
+    choices = (
+        [(each,) for each in schedule.accuracies] if model.has_memory and schedule.length_s else [schedule.accuracies]
+    )
     attempts = []
     for accuracies in choices:
         trial = Trial(model, replace(schedule, accuracies=accuracies), feedback.cancelled)
@@ -169,7 +171,9 @@ def try_today(model: Model, schedule: Schedule, feedback: Feedback) -> Trial:
         attempts.append(trial)
     best = max(attempts, key=lambda attempt: attempt.run.failed_at_s)
     if not best.run.has_steps:
-        raise InputError(f"EPANET cannot balance {model.network.name} at all. Run Check network, and mend the model first.")
+        raise InputError(
+            f"EPANET cannot balance {model.network.name} at all. Run Check network, and mend the model first."
+        )
     obstacle = f"EPANET {best.run.failure} at {moment_text(best.run.failed_at_s)} on the network as it stands"
     length_s = max(best.run.failed_at_s - 1, 0) // HOUR_S * HOUR_S
     shortened = Trial(model, replace(best.schedule, length_s=length_s, obstacle=obstacle), feedback.cancelled)

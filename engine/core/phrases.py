@@ -13,3 +13,11 @@ def listing(names: Iterable[object], most: int = 10) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def joined(phrases: Iterable[str]) -> str:
+    """As in `a, b and c`. Semicolons part phrases that have commas of their own."""
+    *rest, last = texts = list(phrases)
+    if any("," in text for text in texts) and rest:
+        return f"{'; '.join(rest)}; and {last}"
+    return f"{', '.join(rest)} and {last}" if rest else last

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
 
 from ..network.snapshot import Snapshot
 from ..runtime.compiler import COMPILING, HAS_KERNEL
 from ..runtime.feedback import Feedback
-from .batch import PressureDriven, Solver, SteadyStates, Variants
+from .batch import PressureDriven, Solver, Variants
 from .epanet.steady import EpanetSolver
 from .kernel.solver import KernelSolver
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from operator import attrgetter
-import math
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
 from .elements import Network
-from .statements import HYDRAULIC_STATEMENTS, named_links
 from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
+from .statements import HYDRAULIC_STATEMENTS, named_links
 
 HOUR_S, DAY_S, WEEK_S = 3600, 86_400, 604_800
 PLACEHOLDER_M = 0.001
@@ -115,7 +115,9 @@ class Model:
         operations, areas = self.network.operations, []
         for tank in (self.network.nodes[node] for node in np.flatnonzero(self.base.is_tank)):
             depth, volume = np.ptp(operations.curves.get(tank.curve, [(0, 0)]), axis=0)
-            areas.append(volume / depth * operations.units.length**2 if depth else np.pi / 4 * (tank.tank_diameter_m or 1)**2)
+            areas.append(
+                volume / depth * operations.units.length**2 if depth else np.pi / 4 * (tank.tank_diameter_m or 1) ** 2
+            )
         return np.array(areas)
 
     @cached_property

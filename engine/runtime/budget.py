@@ -32,3 +32,7 @@ class Budget:
     def allow(self, wanted: int) -> int:
         """How many of `wanted` further evaluations fit."""
         return min(wanted, max(self.evaluations - self.used, 0)) if self.evaluations else wanted
+
+    def end_clock(self) -> None:
+        """Count no more than the time limit as spent, where waiting for other machines took longer."""
+        self.started = max(self.started, time.monotonic() - self.seconds)

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import tables
+from ..core.quantities import Quantity
 from ..core.tables import Table
 from ..formats.tables.user_table import field_key
 from ..network.elements import Network
 from ..network.snapshot import Snapshot
+
+
+class Contrast(NamedTuple):
+    """One figure of today's network and of the chosen solution. Today's is NaN where its sizes are placeholders."""
+
+    name: str
+    words: str
+    quantity: Quantity
+    today: float
+    proposed: float
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class Result:
     assumptions: list[str] = field(default_factory=list)
     cancelled: bool = False
     shapes: dict[str, list] = field(default_factory=dict, repr=False)
+    contrasts: list[Contrast] = field(default_factory=list, repr=False)
 
 
 def with_fields(network: Network, of_nodes: Table | None = None, of_links: Table | None = None) -> Network:

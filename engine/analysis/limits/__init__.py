@@ -14,6 +14,8 @@ from .tanks import TankLevel, TankNotEmpty
 from .velocity import MaximumVelocity, MinimumVelocity
 from .water_age import WaterAge
 
+__all__ = ["Basis", "Breach", "Limit", "breaches_of", "limits_for"]
+
 # A trial goes on to the next stage only if it keeps every limit of this one. Later stages cost more, or mean
 # nothing where an earlier one fails.
 STAGES: tuple[tuple[type[Limit], ...], ...] = (

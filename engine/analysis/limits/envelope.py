@@ -44,11 +44,15 @@ class Envelope(Limit):
         # Where the peak is as bad as the whole run, it is the peak that is named.
         condition = (excess + self.slack * (np.arange(len(excess)) == PEAK)[:, None] * (excess > 0)).argmax(axis=0)
         place = np.arange(len(condition))
-        return self.breach_at(place, excess[condition, place], values[condition, place], condition, step[condition, place])
+        return self.breach_at(
+            place, excess[condition, place], values[condition, place], condition, step[condition, place]
+        )
 
     def hold_to_today(self, places: np.ndarray, today: Trial, conditions: tuple[int, ...] = (RUN, PEAK)) -> None:
         """Ask no more of these places than they have today."""
         level = self.values(today)[0][RUN, places] + self.sign * self.tolerance
         for condition in conditions:
-            self.allowed[condition, places] = self.sign * np.fmax(self.sign * level, self.sign * self.allowed[condition, places])
+            self.allowed[condition, places] = self.sign * np.fmax(
+                self.sign * level, self.sign * self.allowed[condition, places]
+            )
         self.held_to_today[places] = True

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...runtime.compiler import COMPILING
 from ...core.phrases import counted
 from ...core.quantities import FLOW, PRESSURE
 from ...hydraulics.batch import Pinches
 from ...network.geometry import Point
+from ...runtime.compiler import COMPILING
 from ...runtime.threads import Workers
 from ..fire_test import FLOW_TOLERANCE, FireStandard, FireTest
 from ..hydrants import hydrants_of
@@ -31,6 +31,7 @@ class FireFlow(Limit):
 
     name, noun, quantity = "fire flow", "hydrant", PRESSURE
     remedy = "It needs wider pipes towards it than are on offer, a second feed, or a smaller required flow of its own"
+    slack = 5e-4  # the kernel and EPANET may differ by this much
 
     def __init__(self, basis: Basis, time_s: int, flow_lps: float) -> None:
         super().__init__(basis.today.schedule)
@@ -83,7 +84,7 @@ class FireFlow(Limit):
 
     def breach(self, trial: Trial, workers: Workers | None = None) -> Breach | None:
         shortfall = -self.pinches(self.test(trial), trial, workers).margin
-        return self.breach_at(self.bound, np.where(shortfall > 5e-4, shortfall, 0), shortfall, PEAK, 0)
+        return self.breach_at(self.bound, np.where(shortfall > self.slack, shortfall, 0), shortfall, PEAK, 0)
 
     def account(self, breach: Breach, row: int, trial: Trial) -> str:
         return f"cannot give {FLOW.text(1000 * self.duty[breach.place[row]])} at {moment_text(self.time_s)}"

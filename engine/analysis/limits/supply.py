@@ -32,8 +32,12 @@ class SourceCapacity(Envelope):
         own = extra_fields(network.nodes, network.name)
         sources = [(own, list(enumerate(own.rows)))]
         if basis.settings.node_rules is not None:
-            rules = as_user_table(basis.settings.node_rules, "The node rules", basis.feedback).under_header("id", "node")
-            sources.append((rules, list(rows_by_element(rules, rules.require("id", "node"), network.node_index, "node"))))
+            rules = as_user_table(basis.settings.node_rules, "The node rules", basis.feedback).under_header(
+                "id", "node"
+            )
+            sources.append(
+                (rules, list(rows_by_element(rules, rules.require("id", "node"), network.node_index, "node")))
+            )
         for table, rows in sources:
             column = table.find(COLUMN)
             for node, row in rows if column else ():

@@ -52,7 +52,9 @@ class TankLevel(TankLimit):
         base = run.model.base
         if run.length_s:
             return run.mean(run.series.tank_head, run.length_s / 2)
-        return run.series.tank_head[0] - run.series.outflow[0, base.is_tank[base.is_source]] * DAY_S / run.model.tank_areas
+        return (
+            run.series.tank_head[0] - run.series.outflow[0, base.is_tank[base.is_source]] * DAY_S / run.model.tank_areas
+        )
 
     def breach(self, trial: Trial) -> Breach | None:
         fall = self.today - self.levels(trial.run)
@@ -88,7 +90,9 @@ class TankNotEmpty(TankLimit):
     def _hours_empty(run: Run) -> tuple[np.ndarray, np.ndarray]:
         """In the whole run, and on its last day."""
         last_day = min(DAY_S, run.length_s)
-        return run.mean(run.is_empty) * run.length_s / HOUR_S, run.mean(run.is_empty, run.length_s - DAY_S) * last_day / HOUR_S
+        return run.mean(run.is_empty) * run.length_s / HOUR_S, run.mean(
+            run.is_empty, run.length_s - DAY_S
+        ) * last_day / HOUR_S
 
     def breach(self, trial: Trial) -> Breach | None:
         run, hours = trial.run, self._hours_empty(trial.run)

@@ -51,7 +51,7 @@ def pressure_limits(
     if rules is not None:
         table = as_user_table(rules, "The node rules", feedback).under_header("id", "node")
         column = table.require("id", "node")
-        table.require("min_pressure_m", "max_pressure_m", "exempt")
+        table.require("min_pressure_m", "max_pressure_m", "exempt", "max_supply_lps")
         _apply(limits, table, rows_by_element(table, column, network.node_index, "node"))
     limits.exempt[is_source] = True
     for index in np.flatnonzero((limits.least > limits.most) & ~limits.exempt):

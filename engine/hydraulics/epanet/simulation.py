@@ -141,19 +141,19 @@ def _steps(project: Project, operated: np.ndarray, length_s: int, every_s: int, 
         project.call("openQ")
         project.call("initQ", 0)
     nodes, links = project.node_indices, project.link_indices
-    functions = (
+    arguments: tuple = (
         *(toolkit.callable_from_compiled(name) for name in ("runH", "nextH", "runQ", "nextQ")),
         toolkit.statistic_reader(),
         project.library.EN_getnodevalue,
         project.library.EN_getlinkvalue,
+        *(project.handle, nodes, links, links[operated], np.zeros(1, np.int64), np.zeros(1)),
     )
     count = int(np.clip(VALUES_AT_ONCE // len(links), 2, MOST_STEPS_AT_ONCE)) if length_s else 1
     widths = len(nodes), len(nodes) * with_age, len(links), *[len(operated)] * 3
     while True:
         clocks = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, bool)
         steps = Steps(*clocks, *(np.empty((count, width)) for width in widths))
-        scratch = np.zeros(1, np.int64), np.zeros(1)
-        steps = steps.first(_take_steps(*functions, project.handle, nodes, links, links[operated], *scratch, steps))
+        steps = steps.first(_take_steps(*(*arguments, steps)))
         yield steps
         if not steps.span_s[-1]:
             return

@@ -47,7 +47,9 @@ def _node_lines(snapshot: Snapshot) -> Iterator[str]:
     for node, head in _rows(snapshot.is_source & ~snapshot.is_tank, snapshot.head):
         yield f"N{node} {head!r}"
     yield "[TANKS]"
-    for node, head, lowest, highest in _rows(snapshot.is_tank, snapshot.head, snapshot.lowest_head, snapshot.highest_head):
+    for node, head, lowest, highest in _rows(
+        snapshot.is_tank, snapshot.head, snapshot.lowest_head, snapshot.highest_head
+    ):
         # The floor is put below the lowest level, so that a tank that overflows or has no range still opens.
         floor = lowest - 1
         top = max(min(highest, head + 1) - floor, 1.0)
@@ -58,7 +60,11 @@ def _node_lines(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _link_lines(snapshot: Snapshot) -> Iterator[str]:
-    litres, ends, millimetres = litres_in_a_cubic_metre(snapshot), (snapshot.start, snapshot.end), snapshot.diameter * 1000
+    litres, ends, millimetres = (
+        litres_in_a_cubic_metre(snapshot),
+        (snapshot.start, snapshot.end),
+        snapshot.diameter * 1000,
+    )
     is_closed, is_pump = snapshot.status == CLOSED, snapshot.kind == Kind.PUMP
     state = np.where(is_closed, "CLOSED", np.where(snapshot.check_valve, "CV", "OPEN"))
     yield "[PIPES]"

@@ -7,16 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...formats.inp.writer import solver_text
-from ...network.elements import Link, Network, Node, Operations
 from ...network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
-from ...network.units import Units
 from ...runtime.compiler import compiled, step
 from ...runtime.threads import Reusable
 from ..batch import PressureDriven, Solver, SteadyStates, Variants
 from . import toolkit
 from .snapshot_text import litres_in_a_cubic_metre, snapshot_text
-from .toolkit import BASE_DEMAND, DIAMETER, EMITTER, FIRST_ERROR, FLOW, HEAD, ROUGHNESS, Project
+from .toolkit import BASE_DEMAND, DIAMETER, EMITTER, FLOW, HEAD, ROUGHNESS, Project
 
 MOST_CORRECTIONS = 40
 USUAL_ACCURACY = 1e-3
@@ -95,7 +92,15 @@ class EpanetSolver(Solver):
         library = toolkit.library()
         functions = (library.EN_setnodevalue, library.EN_setlinkvalue, library.EN_getnodevalue, library.EN_getlinkvalue)
         flows = toolkit.KEEP_FLOWS if self.warm else toolkit.RESET_FLOWS
-        arguments = (*functions, library.EN_initH, library.EN_runH, toolkit.statistic_reader(), opened.session, values, flows)
+        arguments = (
+            *functions,
+            library.EN_initH,
+            library.EN_runH,
+            toolkit.statistic_reader(),
+            opened.session,
+            values,
+            flows,
+        )
         _solve_rows(*arguments, first, last, out)
         for row in first + np.flatnonzero(~out.converged[first:last]):
             # Rounding keeps some real models from a tight accuracy; EPANET's own default then has to do.
@@ -221,5 +226,3 @@ def _solve_rows(
         toolkit.read_values(get_link, handle, session.links, FLOW, out.flow[row])
         if not out.converged[row]:
             start(handle, toolkit.RESET_FLOWS)
-
-

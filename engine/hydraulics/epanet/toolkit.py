@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...runtime.compiler import compiled, step
+from ...runtime.compiler import step
 from .binary import load_epanet
 from .scratch import native_path, scratch_folder
 

@@ -201,6 +201,10 @@ def _pinch_all(
             margin, spare = state.head[draws.node[draw], lane] - draws.own_least_head[draw], draws.own_spare_head[draw]
             out.node[draw] = draws.node[draw]
             if state.correction[0, lane] < margin / spare:
-                out.node[draw], margin, spare = node, state.head[node, lane] - draws.least_head[node], draws.spare_head[node]
+                out.node[draw], margin, spare = (
+                    node,
+                    state.head[node, lane] - draws.least_head[node],
+                    draws.spare_head[node],
+                )
             out.margin[draw] = margin if state.error[0, lane] <= tolerance else np.nan
             out.share_left[draw] = out.margin[draw] / spare

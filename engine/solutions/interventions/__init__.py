@@ -10,6 +10,8 @@ from .pipes import Double, Keep, Lay, LayOptional, Reline, Replace
 from .pressure_valves import Regulate
 from .works import Intervention, Works
 
+__all__ = ["KINDS", "Intervention", "apply"]
+
 KINDS: tuple[type[Intervention], ...] = (Lay, LayOptional, Double, Replace, Reline, Keep, Close, Meter, Regulate)
 
 

@@ -1,0 +1,102 @@
+"""How the driver divides its time between searching and checking.
+
+With a number of evaluations nothing here looks at the clock or the threads, so that the result can be repeated.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.settings import SearchSettings
+from ..runtime.budget import Budget
+from ..runtime.feedback import Feedback
+
+# A screen that has not been corrected wastes the search, so checks may take this share of it.
+CHECKING_SHARE = 0.3
+# Rounds of checks come this far apart, as shares of the budget: closely while some fail, and ever more rarely if not.
+CLOSEST_ROUNDS, CLOSEST_REPEATABLE_ROUNDS, FARTHEST_ROUNDS = 0.015, 0.04, 0.15
+REPEATABLE_BATCH = 4
+# Checking the final front may run over the time limit by this share of it, and take so much of the limit itself.
+OVERTIME_SHARE, LEAST_OVERTIME_S, MOST_CLOSING_SHARE = 0.1, 5.0, 0.35
+BATCH_S = 0.3  # long enough to keep every thread busy, and short enough to follow the verdicts
+GRACE_AFTER_CANCEL_S = 0.5
+STATUS_EVERY_S = 0.5
+SEARCH_PROGRESS, CLOSING_PROGRESS = 0.85, 0.12
+
+
+class Pace:
+    def __init__(
+        self, settings: SearchSettings, feedback: Feedback, threads: int, describe: Callable[[], str], will_close: bool
+    ) -> None:
+        self.settings, self.feedback, self.threads, self.describe = settings, feedback, threads, describe
+        self.budget = Budget(settings.time_limit, settings.evaluations, feedback.cancelled)
+        self.is_repeatable, self.will_close = settings.evaluations > 0, will_close
+        self.closest = CLOSEST_REPEATABLE_ROUNDS if self.is_repeatable else CLOSEST_ROUNDS
+        self.interval = self.next_round = self.closest
+        self.checks, self.checking_s, self.checking_in_search_s = 0, 0.0, 0.0
+        self._next_status, self._cancelled_at = 0.0, np.inf
+
+    def goes_on(self) -> bool:
+        """Report progress, and return whether the search has budget left."""
+        status = ""
+        if time.monotonic() >= self._next_status:
+            status, self._next_status = self.describe(), time.monotonic() + STATUS_EVERY_S
+        self.feedback.progress(SEARCH_PROGRESS * self.budget.fraction, status)
+        return not self.budget.spent
+
+    def is_check_due(self) -> bool:
+        has_time = self.is_repeatable or self.checking_in_search_s <= CHECKING_SHARE * self.budget.elapsed
+        return has_time and self.budget.fraction >= self.next_round
+
+    def note_round(self, have_all_passed: bool) -> None:
+        self.interval = min(2 * self.interval, FARTHEST_ROUNDS) if have_all_passed else self.closest
+        self.next_round = self.budget.fraction + self.interval
+
+    def note_checks(self, count: int, seconds: float) -> None:
+        """Where checks are slow, the search is ended early to leave time for the final ones."""
+        self.checks, self.checking_s = self.checks + count, self.checking_s + seconds
+        self.checking_in_search_s += seconds * (self.budget.used > 0)
+        if self.will_close and self.budget.used:
+            wanted_s = min(self.settings.front_size, SearchSettings.front_size) * self._seconds_each - self._overtime_s
+            limit_s = self.settings.time_limit
+            self.budget.seconds = limit_s - float(np.clip(wanted_s, 0, MOST_CLOSING_SHARE * limit_s))
+
+    @property
+    def round_batch(self) -> int:
+        return self._batch(most_each=4)
+
+    @property
+    def closing_batch(self) -> int:
+        return self._batch(most_each=32)
+
+    def may_close(self, share_done: float, has_answer: bool) -> bool:
+        """Whether there is time to check more of the final front. With no answer yet, there is more of it."""
+        self.feedback.progress(SEARCH_PROGRESS + CLOSING_PROGRESS * share_done, "Checking the front")
+        overtime_s = self._overtime_s * max(
+            self.settings.front_size / SearchSettings.front_size, 1 if has_answer else 2
+        )
+        has_time = self.is_repeatable or self.budget.elapsed < self.settings.time_limit + overtime_s
+        return has_time and not self.is_stopped()
+
+    def is_stopped(self) -> bool:
+        """Checks go on for a moment after a cancel, so that the latest finds can be reported."""
+        if self.feedback.cancelled():
+            self._cancelled_at = min(self._cancelled_at, time.monotonic())
+        return time.monotonic() > self._cancelled_at + GRACE_AFTER_CANCEL_S
+
+    @property
+    def _overtime_s(self) -> float:
+        return max(OVERTIME_SHARE * self.settings.time_limit, LEAST_OVERTIME_S)
+
+    @property
+    def _seconds_each(self) -> float:
+        """Of the clock, with every thread at work."""
+        return self.checking_s / self.checks if self.checks else BATCH_S
+
+    def _batch(self, most_each: int) -> int:
+        if self.is_repeatable:
+            return REPEATABLE_BATCH * -(-most_each // REPEATABLE_BATCH)
+        return self.threads * int(np.clip(BATCH_S / self._seconds_each / self.threads, 1, most_each))
