@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class CompareFronts(Algorithm):
     ID, TITLE, GROUP = "comparefronts", "Compare fronts", "results"
     SUMMARY = (
-        "Measures design or DMA fronts against each other. It gives generational distance, diversity, hypervolume "
+        "Measures fronts of one kind against each other. It gives generational distance, diversity, hypervolume "
         "ratio and pairwise coverage. Fronts whose names differ only in a last number count as repeated runs of one "
         "method."
     )

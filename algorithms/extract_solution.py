@@ -12,6 +12,7 @@ from .base import Algorithm
 from .sectorize import add_districts_sink, write_plan
 
 if TYPE_CHECKING:
+    from ..engine.network.elements import Network
     from .run import Run
 
 
@@ -35,9 +36,7 @@ class ExtractSolution(Algorithm):
 
     def execute(self, run: Run) -> None:
         from ..engine.solutions.fronts import choose_solution, read_front
-        from ..engine.solutions.stored import read_solutions
-        from ..engine.studies.districts.plan import extract_plan
-        from ..engine.studies.sizing.solution import extract_design
+        from ..engine.solutions.stored import ASSUMED_COLUMNS, read_solutions
 
         network, settings = run.network(), run.settings(ExtractSettings)
         if settings.solutions is None:
@@ -46,12 +45,23 @@ class ExtractSolution(Algorithm):
         front = None if settings.front is None else read_front(settings.front, run.log)
         number = choose_solution(solutions, front, settings)
         run.log.info(f"Extracting solution {number}.")
-        if solutions.are_plans:
-            write_plan(run, *extract_plan(network, solutions.of(number), front, run.log))
-        else:
-            run.outputs.network(
-                extract_design(network, solutions.of(number), run.log),
-                pipes_by_diameter,
-                nodes_by_pressure,
-            )
+        # Release 1.0 kept a study's assumptions in its front alone.
+        columns = front.columns if front else {}
+        assumed = {name: columns[name][0] for name in ASSUMED_COLUMNS if name in columns and columns[name][0] >= 0}
+        WRITERS[solutions.family.table](run, network, solutions.of(number), {**assumed, **solutions.assumed})
         run.outputs.results["CHOSEN_SOLUTION"] = number
+
+
+def _write_design(run: Run, network: Network, solution: list, assumed: dict[str, float]) -> None:
+    from ..engine.studies.sizing.solution import extract_design
+
+    run.outputs.network(extract_design(network, solution, run.log), pipes_by_diameter, nodes_by_pressure)
+
+
+def _write_plan(run: Run, network: Network, solution: list, assumed: dict[str, float]) -> None:
+    from ..engine.studies.districts.plan import extract_plan
+
+    write_plan(run, *extract_plan(network, solution, assumed, run.log))
+
+
+WRITERS = {"DESIGNS": _write_design, "BOUNDARIES": _write_plan}

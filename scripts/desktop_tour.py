@@ -143,7 +143,7 @@ def explore(study: str, name: str) -> Steps:
     iface.messageBar().clearWidgets()
     menu().open_explorer(by_role("FRONT", study).id())
     explorer = menu().explorer
-    yield lambda: explorer.data is not None and explorer.data.front.are_plans == (study == "dma")
+    yield lambda: explorer.data is not None and (explorer.data.front.family.noun == "plan") == (study == "dma")
     yield pause()
     iface.mapCanvas().zoomToFullExtent()
     yield pause()

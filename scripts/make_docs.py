@@ -16,7 +16,7 @@ from ..algorithms.base import GROUPS
 from ..algorithms.provider import ALGORITHMS
 from ..engine.core.columns import title
 from ..engine.report.colours import SUPPLY_CLASSES
-from ..engine.solutions.fronts import FRONT_COLUMNS
+from ..engine.solutions.fronts import FIGURE_COLUMNS
 from ..engine.studies.reliability.study import INDICATORS
 from ..layers.compat import ADVANCED
 from ..ui.menu import MODELS
@@ -76,7 +76,7 @@ def translation_source() -> str:
     texts = {
         *GROUPS.values(),
         *MODELS.values(),
-        *map(title, (*FRONT_COLUMNS, *INDICATORS)),
+        *map(title, (*FIGURE_COLUMNS, *INDICATORS)),
         *(label for _, label, _ in SUPPLY_CLASSES),
         "None",
     }

@@ -200,7 +200,7 @@ class Explorer(QgsDockWidget):
             x, y, colour = (
                 (name, self.data.columns[name]) if (name := box.currentData()) else None for box in self.axes
             )
-            self.plot.show_columns(x, y, colour)  # type: ignore[arg-type]
+            self.plot.show_columns(x, y, colour, self.data.today)  # type: ignore[arg-type]
 
     def pick(self, row: int) -> None:
         from .preview import Preview, what_differs

@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from ..engine.solutions.fronts import Front
     from ..engine.solutions.stored import Solutions
 
-NOT_PLOTTED = ("solution", "connections", "assumed_leakage_percent", "exponent_of_leakage", "demand_includes_leakage")
-
 
 @dataclass(frozen=True)
 class FrontData:
@@ -29,6 +27,14 @@ class FrontData:
     network: Network
     crs: QgsCoordinateReferenceSystem
     columns: dict[str, list[float]]  # of the front, with any indicators joined on
+
+    @property
+    def today(self) -> dict[str, float]:
+        """The figures of the network as it stood."""
+        numbers = self.front.numbers.tolist()
+        if self.front.family.has_row_zero and 0 in numbers:
+            return {name: values[numbers.index(0)] for name, values in self.columns.items()}
+        return self.front.today
 
 
 class LoadFront(Algorithm):
@@ -50,18 +56,18 @@ class LoadFront(Algorithm):
             parameters.add_source(self, name, name, ANY_TABLE, name)
 
     def execute(self, run: Run) -> None:
-        from ..engine.solutions.fronts import read_front
+        from ..engine.solutions.fronts import FIGURE_COLUMNS, read_front
         from ..engine.solutions.stored import read_solutions
         from ..engine.studies.reliability.study import INDICATORS
 
         front, network = read_front(run.table("FRONT"), run.log), run.network()
         solutions = read_solutions(run.table("SOLUTIONS"), network, run.log)
-        if solutions.are_plans != front.are_plans or not set(front.numbers) <= set(solutions.changes):
+        if solutions.family != front.family or not set(front.numbers) <= set(solutions.by_number):
             raise InputError(
                 "The table of solutions does not belong to this front. Choose the one from the same study."
             )
         in_order = (*front.objective_names, *front.columns)
-        columns = {name: front.columns[name].tolist() for name in in_order if name not in NOT_PLOTTED}
+        columns = {name: front.columns[name].tolist() for name in in_order if name in FIGURE_COLUMNS}
         if run.is_set("INDICATORS"):
             table = run.table("INDICATORS")
             row_of = {table.number(row, table.require("solution")): row for row in table.rows}

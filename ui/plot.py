@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 from ..engine.core.columns import title
 from ..engine.report.colours import INK, along
 from ..engine.report.numbers import figure, ticks
+from ..layers.compat import tr
 
 # Both read well on white and on dark grey.
 RAMP, PICKED = ("#7b5cd6", "#2f8fdd", "#27b58a", "#e0b000"), "#f0483a"
@@ -40,14 +41,20 @@ class FrontPlot(QWidget):
         self.row, self.message = -1, ""
         self.show_columns(("", ()), ("", ()), None)
 
-    def show_columns(self, x: Column, y: Column, colour: Column | None) -> None:
+    def show_columns(
+        self, x: Column, y: Column, colour: Column | None, today: Mapping[str, float] | None = None
+    ) -> None:
         self.columns, self.colour = (x, y), colour
         self.rows = sorted(
             (row for row, (a, b) in enumerate(zip(x[1], y[1])) if math.isfinite(a + b)), key=x[1].__getitem__
         )
-        self.ticks = [
-            ticks(min(own), max(own)) for _, values in self.columns if (own := [values[row] for row in self.rows])
-        ]
+        mark = [(today or {}).get(name, math.nan) for name, _ in self.columns]
+        self.today = mark if math.isfinite(sum(mark)) else []
+        shown = (
+            [*(values[row] for row in self.rows), *self.today[axis : axis + 1]]
+            for axis, (_, values) in enumerate(self.columns)
+        )
+        self.ticks = [ticks(min(own), max(own)) for own in shown if own]
         self.update()
 
     def _area(self) -> QRectF:
@@ -85,10 +92,20 @@ class FrontPlot(QWidget):
         for row, place in places.items():
             painter.setBrush(QColor(colours.get(row, "#8a96a2" if colours else RAMP[1])))
             painter.drawEllipse(place, 3.2, 3.2)
+        if self.today:
+            self._paint_today(painter, ink)
         if self.row in places:
             painter.setPen(QPen(QColor(PICKED), 2.5))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawEllipse(places[self.row], 7.5, 7.5)
+
+    def _paint_today(self, painter: QPainter, ink: QColor) -> None:
+        area, label = self._area(), tr("Today")
+        place, width = self._place(area, *self.today), self.fontMetrics().horizontalAdvance(label)
+        painter.setPen(QPen(ink, 1.5))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(QRectF(place.x() - 5, place.y() - 5, 10, 10))
+        painter.drawText(place + QPointF(11 if place.x() + width + 11 < area.right() else -width - 11, 4), label)
 
     def _paint_axes(self, painter: QPainter, ink: QColor) -> None:
         area = self._area()

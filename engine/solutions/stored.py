@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from .interventions import apply
 from .interventions.works import Intervention
 
 ROWS_BETWEEN_CANCELS = 20_000
+# What a study assumed of the network. Every row repeats it, so that any part of the table is enough.
+ASSUMED_COLUMNS = ("connections", "assumed_leakage_percent", "exponent_of_leakage", "demand_includes_leakage")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Solutions:
     family: Family
     by_number: dict[int, list[Intervention]]
     recommended: int | None = None
+    assumed: Mapping[str, float] = field(default_factory=dict)
 
     def of(self, number: int) -> list[Intervention]:
         if number not in self.by_number:
@@ -33,7 +36,7 @@ class Solutions:
         return self.by_number[number]
 
     def applied(self, number: int, network: Network) -> Network:
-        return apply(network, self.of(number))
+        return apply(network, solution) if (solution := self.of(number)) else network
 
     def table(self, columns: Mapping[str, type]) -> Table:
         """`columns` are fields of the interventions, or the family's word column."""
@@ -41,10 +44,10 @@ class Solutions:
         number = np.array(list(self.by_number), int).repeat([len(solution) for solution in self.by_number.values()])
         table = {"solution": number}
         for name, kind in columns.items():
-            field = "word" if name == self.family.word_column else name
-            values = [getattr(row, field, None) for row in rows]
+            values = [getattr(row, "word" if name == self.family.word_column else name, None) for row in rows]
             table[name] = texts(value or None for value in values) if kind is str else np.array(values, kind)
-        return table | {"knee": (number == self.recommended).astype(int)}
+        table["knee"] = (number == self.recommended).astype(int)
+        return table | {name: np.full(len(rows), value) for name, value in self.assumed.items()}
 
 
 def solution_number(table: UserTable, row: Row, column: str) -> int:
@@ -85,13 +88,15 @@ def read_solutions(source: TableSource, network: Network, feedback: Feedback) ->
         by_number.setdefault(number, []).append(intervention)
     if not by_number:
         raise InputError(f"{table.name} is empty. Give the {family.table} table of a finished study.")
-    return Solutions(family, dict(sorted(by_number.items())), recommended)
+    stated = {name: table.number(row, table.find(name)) for row in table.rows[:1] for name in ASSUMED_COLUMNS}
+    assumed = {name: value for name, value in stated.items() if value is not None}
+    return Solutions(family, dict(sorted(by_number.items())), recommended, assumed)
 
 
 def _reader(table: UserTable, kind: type[Intervention]) -> Callable[[Row], Intervention]:
     """Each field is read from the column of its name, as the type that it declares."""
     found: Sequence[tuple[str, str, str]] = [
-        (field.name, str(field.type).split()[0], column) for field in fields(kind) if (column := table.find(field.name))
+        (item.name, str(item.type).split()[0], column) for item in fields(kind) if (column := table.find(item.name))
     ]
 
     def read(row: Row) -> Intervention:

@@ -3,85 +3,81 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ...core.phrases import counted
-from ...formats.inp.words import time_text
+from ...analysis.run import STALL_STEPS, STALLS, UNBALANCED, Run
+from ...analysis.scenarios import moment_text
+from ...analysis.trial import Trial, plan_run
+from ...core.quantities import PRESSURE
 from ...formats.tables.element_rules import pressure_limits
-from ...hydraulics.epanet.day import Day, Stalled
 from ...network.elements import Network
 from ...network.faults import ERROR, WARNING, Fault, fault_at
 from ...network.model import Model
+from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
 from ..result import with_fields
 from .settings import CheckSettings
 
+CUT_OFF_BELOW_M = -1000  # EPANET pulls a demand through a closed pipe with a huge loss of head
+
 
 def simulated_faults(model: Model, settings: CheckSettings, feedback: Feedback) -> tuple[Network, list[Fault]]:
-    """Pressures and flows are those at peak demand, or at the last step that could be solved before it."""
-    network, base, day, peak = model.network, model.base, Day(model), model.peak_time()
-    lowest, when, faults, unbalanced = np.full(base.nodes, np.inf), np.zeros(base.nodes, int), [], []
-    shown = (np.full(base.nodes, np.nan), np.full(base.links, np.nan))
-    rising = np.zeros(base.nodes, bool)
-    turns = np.zeros(base.nodes)
-    head = base.head
-    try:
-        for step in day.steps(feedback.cancelled):
-            earlier, head = head, day.heads()
-            turns, rising = turns + base.is_tank * ((head > earlier) != rising), head > earlier
-            feedback.progress(0.3 + 0.6 * step.time_s / (model.duration_s or 1))
-            if not step.balanced:
-                unbalanced.append(step.time_s)
-                continue
-            when[head < lowest], lowest = step.time_s, np.minimum(lowest, head)
-            if step.time_s <= peak:
-                shown = head, day.flows()
-    except Stalled as stall:
-        culprit = network.nodes[int(turns.argmax())]
+    """The run is the one that studies judge by. Pressures and flows are those at peak demand."""
+    trial, base = _longest_trial(model, feedback), model.base
+    feedback.progress(0.9)
+    faults = list(_run_faults(trial.run))
+    if trial.run.has_steps:
+        (head, flow), least = trial.peak, trial.run.lowest_pressure
+        faults += _pressure_faults(trial, settings, feedback)
+    else:
+        head, least, flow = np.full(base.nodes, np.nan), np.full(base.nodes, np.nan), np.full(base.links, np.nan)
+    pressures = {"pressure_m": head - base.elevation, "lowest_pressure_m": least}
+    of_nodes = {name: np.where(values > CUT_OFF_BELOW_M, values, np.nan) for name, values in pressures.items()}
+    return with_fields(model.network, of_nodes, {"flow_lps": flow * 1000, "velocity_ms": base.velocity(flow)}), faults
+
+
+def _longest_trial(model: Model, feedback: Feedback) -> Trial:
+    schedule, attempts = plan_run(model, days=0), []
+    for accuracy in schedule.accuracies:
+        attempts.append(Trial(model, replace(schedule, accuracies=(accuracy,)), feedback.cancelled))
+        if feedback.wait_for(lambda: attempts[-1].run, COMPILING).failure not in (STALLS, UNBALANCED):
+            return attempts[-1]
+    return max(attempts, key=lambda attempt: attempt.run.failed_at_s)
+
+
+def _run_faults(run: Run) -> Iterator[Fault]:
+    """What goes wrong only after the model's own duration is a warning."""
+    severity, when = ERROR if run.failed_at_s <= run.model.duration_s else WARNING, moment_text(run.failed_at_s)
+    if run.failure == UNBALANCED:
+        remedy = "Look for valves that work against each other, and for very small diameters"
+        yield Fault(severity, "does not balance", "", f"The simulation does not balance at {when}", remedy)
+    elif run.failure == STALLS:
+        cause = f"the simulation never advances: EPANET {STALLS} at {when}"
         remedy = "Look for a tank that is full and empty by turns, or controls that undo each other"
-        faults.append(
-            fault_at(culprit, "never advances", f"turns most often, and the simulation never advances: {stall}", remedy)
-        )
-    if unbalanced:
-        cause = (
-            f"The simulation does not balance at {counted(len(unbalanced), 'step')}, first at "
-            f"{time_text(unbalanced[0])}"
-        )
-        faults.append(
-            Fault(
-                ERROR,
-                "does not balance",
-                "",
-                cause,
-                "Look for valves that work against each other, and for very small diameters",
-            )
-        )
-    pressure, least = shown[0] - base.elevation, lowest - base.elevation
-    faults += _pressure_faults(model, least, when, settings, feedback)
-    of_nodes = {
-        "pressure_m": np.where(pressure > -1000, pressure, np.nan),
-        "lowest_pressure_m": np.where(least > -1000, least, np.nan),
-    }
-    return with_fields(network, of_nodes, {"flow_lps": shown[1] * 1000, "velocity_ms": base.velocity(shown[1])}), faults
+        turns = np.diff(np.diff(run.series.tank_head[-STALL_STEPS:], axis=0) > 0, axis=0).sum(axis=0)
+        if turns.any():
+            tank = run.model.network.nodes[np.flatnonzero(run.model.base.is_tank)[turns.argmax()]]
+            yield fault_at(tank, "never advances", f"turns most often, and {cause}", remedy, severity)
+        else:
+            yield Fault(severity, "never advances", "", f"Here {cause}", remedy)
 
 
-def _pressure_faults(
-    model: Model, least: np.ndarray, when: np.ndarray, settings: CheckSettings, feedback: Feedback
-) -> Iterator[Fault]:
+def _pressure_faults(trial: Trial, settings: CheckSettings, feedback: Feedback) -> Iterator[Fault]:
+    model, run = trial.model, trial.run
     limits = pressure_limits(model.network, settings.min_pressure, None, None, feedback)
-    has_demand = np.asarray(model.base_demands.maximum(0).sum(axis=1)).ravel() > 0
-    fed = model.base.supplied()
-    for index in np.flatnonzero(has_demand & ~limits.exempt & (least < limits.least)):
+    least, when, fed = run.lowest_pressure, run.series.time_s[run.extremes.low_head.step], model.base.supplied()
+    for index in np.flatnonzero(trial.schedule.customers & ~limits.exempt & (least < limits.least)):
         node = model.network.nodes[index]
-        if not fed[index] and least[index] < -1000:
+        if not fed[index] and least[index] < CUT_OFF_BELOW_M:
             yield fault_at(
                 node, "cut off", "has demand, but closed links cut it off", "Open a link, or remove the demand"
             )
         else:
             cause = (
-                f"falls to {least[index]:.1f} m at {time_text(when[index])}, below the minimum pressure of "
-                f"{limits.least[index]:g} m"
+                f"falls to {PRESSURE.text(least[index], 1)} at {moment_text(when[index])}, below the minimum pressure "
+                f"of {PRESSURE.text(limits.least[index])}"
             )
             yield fault_at(
                 node, "low pressure", cause, "Check its elevation and demand, and the pipes that feed it", WARNING

@@ -31,9 +31,10 @@ def compare(fronts: list[Front], reference: Front | None = None) -> Comparison:
         raise InputError("Give two or more fronts in FRONTS, or one and a REFERENCE.")
     everyone = [*fronts, reference] if reference else fronts
     for front in everyone:
-        if front.are_plans != fronts[0].are_plans:
+        if front.family != fronts[0].family:
             raise InputError(
-                f"{front.name} and {fronts[0].name} are a design front and a DMA front. Compare fronts of one kind."
+                f"{front.name} is a front of {front.family.noun}s, and {fronts[0].name} one of "
+                f"{fronts[0].family.noun}s. Compare fronts of one kind."
             )
     wanted = (front.objective_names for front in (everyone[::-1] if reference else everyone))
     names = next((names for names in wanted if all(_has(front, names) for front in everyone)), None)

@@ -3,45 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...analysis import fires, shutdowns
-from ...analysis.fires import Fires, with_hydrant_nodes
+from ...analysis.fire_test import FireTest
+from ...analysis.fires import Fires
 from ...analysis.indices import UNDEFINED, Indices
 from ...analysis.loops import Loops
 from ...analysis.segments import find_segments, valves_by_rule
 from ...analysis.shutdowns import Outcome, Shutdowns
 from ...core.errors import InputError
 from ...core.phrases import counted, listing
-from ...formats.tables.element_rules import PressureLimits, extra_fields
-from ...hydraulics.batch import PressureDriven, Variants
-from ...hydraulics.epanet.day import snapshot_at
-from ...hydraulics.epanet.steady import EpanetSolver
+from ...formats.tables.element_rules import extra_fields
+from ...hydraulics.batch import PressureDriven
 from ...network.elements import Network, label
-from ...network.fittings import Fitting
-from ...network.model import freeze
 from ...network.snapshot import CLOSED
 from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
-from .settings import BY_LENGTH, EQUALLY, LEAST_PRESSURE_SPAN, N_RULE, AssessSettings
+from .inputs import AssessmentInputs
+from .settings import BY_LENGTH, EQUALLY, LEAST_PRESSURE_SPAN, N_RULE
 
 CONFIRMED_SCENARIOS, AGREEMENT = 5, 0.002
 # Yields the position and result of each batch that is finished before a cancel.
 Runner = Callable[[Any, list[np.ndarray]], Iterator[tuple[int, Any]]]
-
-
-@dataclass(frozen=True)
-class AssessmentInputs:
-    """What is the same for every solution of a front."""
-
-    settings: AssessSettings
-    limits: PressureLimits
-    connections: np.ndarray
-    valves: list[Fitting] | None
-    hydrants: list[Fitting] | None
 
 
 class Assessment:
@@ -49,45 +35,28 @@ class Assessment:
 
     def __init__(self, network: Network, inputs: AssessmentInputs, in_detail: bool, feedback: Feedback) -> None:
         self.network, self.inputs, self.feedback, settings = network, inputs, feedback, inputs.settings
-        model = freeze(network)
-        self.snapshot = snapshot = snapshot_at(model, model.peak_time(), feedback)
-        if not (snapshot.demand > 0).any():
-            raise InputError(f"{network.name} has no demand, so there is no supply to assess. Fill in demand_lps.")
-        self.intact = feedback.wait_for(lambda: EpanetSolver(snapshot).solve(Variants()), COMPILING)
+        self.trial = trial = inputs.trial(network, feedback)
+        peaks, self.limits = trial.schedule.model.peak_times, inputs.limits_for(network)
+        self.snapshot = snapshot = trial.snapshot_at(peaks[0])
+        self.intact = feedback.wait_for(lambda: trial.peak, COMPILING)
         zero = settings.zero_flow_pressure
-        pressure_driven = PressureDriven(zero, np.maximum(inputs.limits.least, zero + LEAST_PRESSURE_SPAN))
+        pressure_driven = PressureDriven(zero, np.maximum(self.limits.least, zero + LEAST_PRESSURE_SPAN))
         valves = (
             valves_by_rule(network, snapshot, settings.valve_rule != N_RULE) if inputs.valves is None else inputs.valves
         )
         self.segments = find_segments(network, snapshot, valves, need_pipe=inputs.valves is None)
-        self.shutdowns = Shutdowns(snapshot, pressure_driven, self.segments, self._weights(), inputs.connections)
-        self.hydrants = [hydrant for hydrant in inputs.hydrants or () if hydrant.pipe in network.link_index]
-        if inputs.hydrants is None:
-            split, nodes = snapshot, self.shutdowns.customers
-            self.hydrants = [
-                Fitting(network.nodes[node].id, "", 0.0, point=network.nodes[node].point) for node in nodes
-            ]
-        else:
-            links = np.array([network.link_index[hydrant.pipe] for hydrant in self.hydrants], np.int64)
-            split, nodes = with_hydrant_nodes(
-                snapshot, links, np.array([hydrant.position for hydrant in self.hydrants])
-            )
-        required = np.array([hydrant.flow_lps or settings.fire_flow for hydrant in self.hydrants]) / 1000
-        self.fires = Fires(
-            split,
-            pressure_driven,
-            nodes,
-            required,
-            settings.fire_pressure,
-            settings.residual_pressure if in_detail else None,
-        )
+        served = inputs.connections_for(network)
+        self.shutdowns = Shutdowns(snapshot, pressure_driven, self.segments, self._weights(), served)
+        self.hydrants = inputs.hydrants_on(network)
+        standard = inputs.fire_standard._replace(hydrants=self.hydrants)
+        self.fires = Fires([FireTest(trial, time_s, standard) for time_s in peaks], pressure_driven, in_detail)
         self.shutdown_figures = np.full((self.segments.total, 6), np.nan)
-        self.fire_figures = np.full((len(nodes), 4), np.nan)
+        self.fire_figures = np.full((self.fires.count, fires.FIGURES), np.nan)
         customers = len(self.shutdowns.customers)
         self.weighted_supply = np.zeros(customers)
         self.worst_supply = np.full(customers, np.inf)
         self.worst_segment = np.zeros(customers, int)
-        self.unsolved = self.segments.total + len(nodes)
+        self.unsolved = self.segments.total + self.fires.count
 
     def _weights(self) -> np.ndarray:
         if self.inputs.settings.segment_weights == EQUALLY:
@@ -152,9 +121,13 @@ class Assessment:
         isolation = self.shutdown_figures[:, shutdowns.SATISFACTION]
         fire = self.fire_figures[:, fires.SATISFACTION]
         failed = [f"segment {number + 1}" for number in np.flatnonzero(np.isnan(isolation))]
-        failed += [f"hydrant {self.hydrants[index].id}" for index in np.flatnonzero(np.isnan(fire))]
+        failed += [f"hydrant {self.hydrants.fittings[index].id}" for index in np.flatnonzero(np.isnan(fire))]
         if self.unsolved:
-            return {"failed_scenarios": 0}
+            return {}
+        if self.trial is not self.inputs.today and self.trial.model.has_memory and self.trial.run.failure:
+            self.feedback.assume(
+                f"{name}: EPANET {self.trial.run.failure} before the peak, so tanks and pumps stay as they then were."
+            )
         if failed:
             self.feedback.assume(
                 f"{name}: {counted(len(failed), 'scenario')} did not converge, even on EPANET, and are left out of "
@@ -168,21 +141,22 @@ class Assessment:
                 self.fire_figures[:, fires.DISCHARGE] / self.fires.required, np.ones(len(fire))
             ),
             "failed_scenarios": len(failed),
+            "failing_hydrants": int((self.fire_figures[:, fires.PASSES] == 0).sum()),
         }
 
     def _indices(self, name: str) -> dict[str, float]:
         """From EPANET's demand-driven solution at the peak, as in sizing."""
-        snapshot, limits, solved = self.snapshot, self.inputs.limits, self.intact
+        snapshot, limits, (head, flow) = self.snapshot, self.limits, self.intact
         laid = np.where(snapshot.status == CLOSED, 0, snapshot.diameter)
         values = {"loop_uniformity": Loops(snapshot).uniformity(laid)}
         indices = Indices(snapshot, limits.least)
-        if not solved.converged[0] or (indices.drawn > 0)[~snapshot.supplied()].any():
+        if np.isnan(head).any() or (indices.drawn > 0)[~snapshot.supplied()].any():
             self.feedback.assume(
                 f"{name}: some demand cannot be met even with nothing shut, so surplus head and resilience are empty."
             )
             return values
-        todini, weighted = indices.resilience(solved.head, solved.flow, laid[None])
-        surplus = (solved.head[0] - indices.required_head)[(indices.drawn > 0) & ~limits.exempt].min(initial=np.inf)
+        todini, weighted = indices.resilience(head[None], flow[None], laid[None])
+        surplus = (head - indices.required_head)[(indices.drawn > 0) & ~limits.exempt].min(initial=np.inf)
         if not todini[0] > -1:
             todini[0] = weighted[0] = np.nan
             self.feedback.assume(f"{name}: {UNDEFINED}. It is left empty; a lower MIN_PRESSURE may give it a value.")

@@ -109,6 +109,16 @@ class AssessSettings(Settings):
         "For counting customers, where nodes have no field named connections.",
         advanced=True,
     )
+    days: float = option(
+        0.0,
+        "number",
+        "Days to simulate (0: as the model needs)",
+        "A fire must leave their pressure to the customers who have it throughout this run of today's network. Give "
+        "what the study was given.",
+        high=366,
+        advanced=True,
+        added_later=True,
+    )
     node_rules: Any = option(
         None, "table", "Node rules", "Limits for single nodes: id and min_pressure_m.", advanced=True
     )

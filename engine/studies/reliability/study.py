@@ -12,21 +12,19 @@ import numpy as np
 from ...core.errors import Cancelled, InputError
 from ...core.phrases import counted
 from ...core.tables import from_records
-from ...formats.tables.connections import connections
-from ...formats.tables.element_rules import pressure_limits
-from ...formats.tables.fittings import read_fittings
 from ...formats.tables.network_writer import node_table
 from ...hydraulics.backends import note_missing_kernel
 from ...network.elements import Network
-from ...network.model import freeze
 from ...runtime.cluster import Cluster
 from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
+from ...solutions.families import PLANS
 from ...solutions.stored import Solutions, read_solutions
 from ..result import Result, hydraulic_fields, with_fields
-from .assessment import Assessment, AssessmentInputs, Runner
-from .settings import N_RULE, AssessSettings
+from .assessment import Assessment, Runner
+from .inputs import read_inputs
+from .settings import AssessSettings
 from .tabulation import hydrant_points, hydrant_table, segment_lines, segment_table, with_supply
 
 INDICATORS = (
@@ -43,16 +41,17 @@ BATCHES_IN_A_TASK = 16
 
 def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Result:
     solutions = (
-        Solutions(True, {0: []}, 0)
+        Solutions(PLANS, {0: []}, 0)
         if settings.solutions is None
         else read_solutions(settings.solutions, network, feedback)
     )
     chosen = _chosen(solutions, settings, feedback)
-    inputs = read_inputs(network, settings, feedback)
+    built = solutions.applied(chosen, network)
+    inputs = read_inputs(network, built, settings, feedback)
     note_missing_kernel(feedback)
-    numbers, rows = sorted(solutions.changes, key=lambda number: number != chosen), {}
-    mapped = Assessment(solutions.applied(chosen, network), inputs, True, feedback)
-    with_pressures = with_fields(mapped.network, *hydraulic_fields(mapped.snapshot, *mapped.intact.first()))
+    numbers, rows = sorted(solutions.by_number, key=lambda number: number != chosen), {}
+    mapped = Assessment(built, inputs, True, feedback)
+    with_pressures = with_fields(mapped.network, *hydraulic_fields(mapped.snapshot, *mapped.intact))
     feedback.info(
         f"{counted(mapped.segments.total, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for "
         f"{counted(len(numbers), 'solution')}."
@@ -71,16 +70,18 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
             if not (done or feedback.cancelled()):
                 assessment.confirm()
             if not (done and assessment.unsolved):
-                cost = np.array([change.cost for change in solutions.of(number)], float).sum()
+                cost = np.array([item.cost for item in solutions.of(number)], float).sum()
                 rows[number] = {
                     "solution": number,
                     "cost": cost,
+                    "failed_scenarios": 0,
                     **assessment.indicators(f"Solution {number}" if number else network.name),
                 }
     if not np.isfinite(mapped.shutdown_figures).any():
         feedback.stop_if_cancelled()
     rows.setdefault(chosen, {"solution": chosen, "failed_scenarios": 0})
     columns = {"solution": int, **dict.fromkeys(INDICATORS, float), "failed_scenarios": int, "cost": float}
+    columns["failing_hydrants"] = float
     result = with_supply(with_pressures, mapped)
     tables = {
         "indicators": from_records([rows[number] for number in sorted(rows)], columns),
@@ -119,33 +120,11 @@ def _chosen(solutions: Solutions, settings: AssessSettings, feedback: Feedback) 
             )
         solutions.of(settings.solution)
         return settings.solution
-    if solutions.knee is not None:
-        return solutions.knee
-    first = next((number for number in solutions.changes if number), 0)
+    if solutions.recommended is not None:
+        return solutions.recommended
+    first = next((number for number in solutions.by_number if number), 0)
     feedback.assume(f"SOLUTIONS marks no knee, so the layers describe solution {first}. Set SOLUTION to map another.")
     return first
-
-
-def read_inputs(network: Network, settings: AssessSettings, feedback: Feedback) -> AssessmentInputs:
-    limits = pressure_limits(network, settings.min_pressure, None, settings.node_rules, feedback)
-    valves, hydrants = (
-        None if source is None else read_fittings(source, kind, network, feedback)
-        for source, kind in ((settings.isolation_valves, "valve"), (settings.hydrants, "hydrant"))
-    )
-    if valves is None:
-        feedback.assume(
-            "No isolation valves were given, so they are placed by the "
-            f"{'N' if settings.valve_rule == N_RULE else 'N-1'} rule."
-        )
-    if hydrants is None:
-        feedback.assume("No hydrants were given, so one stands at every node with demand.")
-    return AssessmentInputs(
-        settings,
-        limits,
-        connections(freeze(network), settings.connections, feedback),
-        valves,
-        hydrants,
-    )
 
 
 def _run_here(

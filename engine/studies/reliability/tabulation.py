@@ -57,33 +57,23 @@ def segment_lines(assessment: Assessment) -> list[list[list[Point]]]:
 
 def hydrant_table(assessment: Assessment) -> Table:
     figures, required = assessment.fire_figures, assessment.fires.required
-    discharge = figures[:, fires.DISCHARGE]
+    passes, hydrants = figures[:, fires.PASSES], assessment.hydrants.fittings
     own = {
-        "id": texts(hydrant.id for hydrant in assessment.hydrants),
-        "result": texts(
-            np.where(
-                np.isnan(discharge), "unsolved", np.where(discharge >= required * (1 - 1e-6), "pass", "fail")
-            ).tolist()
-        ),
+        "id": texts(hydrant.id for hydrant in hydrants),
+        "result": texts(np.select([passes == 1, passes == 0], ["pass", "fail"], "unsolved").tolist()),
         "required_lps": required * 1000,
-        "discharge_lps": discharge * 1000,
+        "discharge_lps": figures[:, fires.DISCHARGE] * 1000,
         "residual_pressure_m": figures[:, fires.RESIDUAL],
         "available_lps": figures[:, fires.AVAILABLE] * 1000,
         "satisfaction": figures[:, fires.SATISFACTION],
-        "pipe": texts(hydrant.pipe or None for hydrant in assessment.hydrants),
-        "distance_m": np.array([hydrant.distance_m for hydrant in assessment.hydrants], float),
+        "pipe": texts(hydrant.pipe or None for hydrant in hydrants),
+        "distance_m": np.array([hydrant.distance_m for hydrant in hydrants], float),
     }
-    return own | extra_columns([hydrant.extra for hydrant in assessment.hydrants], own)
+    return own | extra_columns([hydrant.extra for hydrant in hydrants], own)
 
 
 def hydrant_points(assessment: Assessment) -> list[Point | None]:
-    network = assessment.network
-
-    def on_pipe(pipe: str, position: float) -> Point | None:
-        path = network.path(network.links[network.link_index[pipe]]) if pipe else ()
-        return part_of(path, position, position)[0] if path else None
-
-    return [hydrant.point or on_pipe(hydrant.pipe, hydrant.position) for hydrant in assessment.hydrants]
+    return [assessment.hydrants.point(index, assessment.network) for index in range(assessment.fires.count)]
 
 
 def with_supply(network: Network, assessment: Assessment) -> Network:

@@ -152,6 +152,7 @@ def test_a_hydrant_along_a_pipe_and_its_available_flow():
         (1000 * run.node["demand"]["H"][0], run.node["pressure"]["H"][0]), abs=0.01
     )
     model.get_node("H").emitter_coefficient = None
+    model.options.hydraulic.demand_model = "DDA"
     model.get_node("H").add_demand(first["available_lps"] / 1000, None)
     assert simulate(model).node["pressure"].iloc[0][list("ABCD")].min() == pytest.approx(25, abs=0.05)
 

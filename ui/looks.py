@@ -1,0 +1,75 @@
+"""How the explorer draws the solutions of each family."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+
+from ..engine.network.elements import Network
+from ..engine.solutions.families import DESIGNS, PLANS
+from ..engine.solutions.interventions.works import Intervention
+from ..engine.solutions.stored import Solutions
+from ..engine.studies.districts.plan import districts_of
+from ..layers import writing
+from ..layers.styles.districts import pipes_by_district
+from ..layers.styles.network import pipes_by_diameter
+from ..layers.styles.previews import pipes_by_action
+
+Values = list[tuple[Any, ...]]
+
+
+class Look:
+    """The preview has a feature for each link. `values` gives each one's `fields` in a solution."""
+
+    fields: tuple[str, ...]
+
+    def __init__(self, network: Network, solutions: Solutions) -> None:
+        self.network, self.solutions = network, solutions
+
+    def lines(self) -> Any:
+        return writing.link_lines(self.network)
+
+    def values(self, solution: list[Intervention]) -> Values:
+        raise NotImplementedError
+
+    def restyle(self, layer: QgsVectorLayer, values: Values) -> None:
+        """It is called for each solution that is shown."""
+        raise NotImplementedError
+
+
+class DesignLook(Look):
+    """By size, or, where pipes may be kept as they are, by what is done to them."""
+
+    fields, is_styled = ("diameter_mm", "action"), False
+
+    def values(self, solution: list[Any]) -> Values:
+        by_pipe = {item.pipe: (item.diameter_mm, item.word if item.diameter_mm else "") for item in solution}
+        return [by_pipe.get(link.id, (link.diameter_mm or 0.0, "")) for link in self.network.links]
+
+    def restyle(self, layer: QgsVectorLayer, values: Values) -> None:
+        if self.is_styled:
+            return
+        rows: list[Any] = [item for solution in self.solutions.by_number.values() for item in solution]
+        if any(item.word in ("keep", "replace", "reline") for item in rows):
+            pipes_by_action(layer)
+        else:
+            pipes_by_diameter(layer, [*{item.diameter_mm for item in rows}, *(size for size, _ in values)])
+        self.is_styled = True
+
+
+class PlanLook(Look):
+    fields, districts = ("dma", "device"), -1
+
+    def values(self, solution: list[Any]) -> Values:
+        devices, dma = {item.pipe: item.word for item in solution}, districts_of(self.network, solution)
+        first, last = (dma[ends].tolist() for ends in self.network.ends)
+        return [(a if a == b else 0, devices.get(link.id, "")) for link, a, b in zip(self.network.links, first, last)]
+
+    def restyle(self, layer: QgsVectorLayer, values: Values) -> None:
+        if (districts := max(dma for dma, _ in values)) != self.districts:
+            pipes_by_district(layer, range(1, districts + 1))
+            self.districts = districts
+
+
+LOOKS: dict[Any, type[Look]] = {DESIGNS: DesignLook, PLANS: PlanLook}
