@@ -10,6 +10,7 @@ from qgis.core import QgsCsException, QgsGeometry, QgsWkbTypes
 from ..engine.core.errors import InputError
 from ..engine.core.phrases import counted, listing
 from ..engine.formats.inp.reader import refuse_if_too_many
+from ..engine.formats.tables.fittings import with_position_words_apart
 from ..engine.formats.tables.user_table import Row, UserTable
 from ..engine.network.elements import Network
 from ..engine.network.geometry import Point
@@ -88,6 +89,7 @@ def placed_on_pipes(table: UserTable, network: Network, frame: Frame, feedback: 
     """Give each point the pipe and position nearest to it. A row that names its own pipe keeps it."""
     if not any(row.points for row in table.rows):
         return table if table.rows else UserTable(table.name, ["pipe"], [])
+    table = with_position_words_apart(table)
     index = LineIndex(
         frame, ((number, network.path(link)) for number, link in enumerate(network.links) if link.type != "pump")
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from .elements import Network
 from .geometry import Point
 
 
@@ -17,3 +19,14 @@ class Fitting(NamedTuple):
     distance_m: float | None = None
     point: Point | None = None
     extra: Mapping[str, Any] = {}
+    closed: bool = False  # a valve that is normally shut
+
+
+def with_closed_valves(network: Network, valves: Iterable[Fitting]) -> Network:
+    """The network with each pipe closed that has a normally closed valve on it."""
+    shut = {valve.pipe for valve in valves if valve.closed}
+    if not shut:
+        return network
+    return replace(
+        network, links=[link._replace(status="closed") if link.id in shut else link for link in network.links]
+    )

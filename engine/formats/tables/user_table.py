@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Union
@@ -22,7 +22,8 @@ from .csv_writer import from_inert_text
 SHAPEFILE_NAME_LENGTH = 10
 LARGEST_NUMBER = 1e15
 _NO_VALUE = {"", "null", "none", "nan", "n/a", "#n/a", "na", "-"}
-_YES, _NO = {"1", "true", "t", "yes", "y", "x"}, {"0", "false", "f", "no", "n"}
+_YES = set("1 -1 true t yes y x si sim s oui ja j wahr vrai verdadero verdadeiro vero".split())
+_NO = set("0 false f no n nao non nein falsch faux falso".split())
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 # A cell of a row that only repeats our units under the header. Any other unit must not pass unseen.
@@ -32,8 +33,8 @@ _ORNAMENTS = re.compile(r"[\s'’$€£¥]")
 
 @lru_cache(maxsize=4096)
 def field_key(name: str) -> str:
-    """A field name without case, spaces or punctuation, so that `Diameter (mm)` is `diameter_mm`."""
-    return re.sub(r"[\W_]+", "", name).casefold()
+    """A field name without case, accents, spaces or punctuation, so that `Diameter (mm)` is `diameter_mm`."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name)).casefold()
 
 
 def as_text(value: Any) -> str:
@@ -73,9 +74,25 @@ class UserTable:
         whole = {field_key(column): column for column in reversed(self.columns)}
         cut = {column.casefold(): column for column in self.columns if len(column) == SHAPEFILE_NAME_LENGTH}
         for name in names:
-            if column := whole.get(field_key(name)) or cut.get(name[:SHAPEFILE_NAME_LENGTH].casefold()):
+            stumps = (cut.get(form[:SHAPEFILE_NAME_LENGTH]) for form in (name.casefold(), field_key(name)))
+            if column := whole.get(field_key(name)) or next(filter(None, stumps), None):
                 return column
         return None
+
+    def find_filled(self, *names: str) -> str | None:
+        """As `find`, but a column that is empty throughout gives way to one that is not."""
+        columns = [column for name in names if (column := self.find(name))]
+        return next(filter(self.is_filled, columns), columns[0] if columns else None)
+
+    def is_filled(self, column: str) -> bool:
+        return any(row.text(column).casefold() not in _NO_VALUE for row in self.rows)
+
+    def renamed(self, old: str, new: str) -> UserTable:
+        rows = [
+            replace(row, values={new if name == old else name: value for name, value in row.values.items()})
+            for row in self.rows
+        ]
+        return UserTable(self.name, [new if name == old else name for name in self.columns], rows, self.dots_may_group)
 
     def require(self, *names: str) -> str:
         if column := self.find(*names):
@@ -129,12 +146,17 @@ class UserTable:
         return value
 
     def flag(self, row: Row, column: str | None, default: bool = False) -> bool:
-        text = re.sub(r"[.,]0+$", "", row.text(column).casefold())
-        if text in _NO_VALUE:
+        if row.text(column).casefold() in _NO_VALUE:
             return default
-        if text not in _YES | _NO:
+        if (answer := self.yes_or_no(row.text(column))) is None:
             raise InputError(f"{row.place}: {column} is '{row.text(column)}'. Write 1 for yes or 0 for no.")
-        return text in _YES
+        return answer
+
+    @staticmethod
+    def yes_or_no(text: str) -> bool | None:
+        word = re.sub(r"[.,]0+$", "", text)
+        word = field_key(word) if word.isalpha() else word
+        return word in _YES if word in _YES | _NO else None
 
     def _parse(self, row: Row, column: str) -> float:
         text = _bare(row.text(column), column)

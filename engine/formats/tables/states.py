@@ -1,0 +1,136 @@
+"""Whether a main or a valve is open, closed or not in the ground at all, as utilities spell it.
+
+The languages are English, Spanish, Portuguese, French, German and Italian. Words are given as `field_key` leaves them.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+from .user_table import Row, UserTable, field_key
+
+OPEN, CLOSED, CHECK_VALVE, ACTIVE, ABANDONED, PLANNED = "open", "closed", "cv", "active", "abandoned", "planned"
+NOT_IN_THE_GROUND = (ABANDONED, PLANNED)
+# In service says that a thing exists, and nothing of its position.
+IN_SERVICE = "in service"
+
+_WHOLE_WORDS = {
+    OPEN: "1 o op opn no auf on throttled",
+    CLOSED: "0 c cl cls clsd nc nf zu f off",
+    CHECK_VALVE: "cv checkvalve nonreturn nrv",
+    ACTIVE: "active",
+    ABANDONED: "ab abn abd aban abnd aband rem ret dead baja debaja",
+    PLANNED: "prop new",
+    IN_SERVICE: "a act e ex is live",
+}
+# The first that a value contains counts, so each denial comes before the word that it denies.
+_PARTS = (
+    (OPEN, "partial partly parcial partiel teilweise parzial"),
+    (
+        ABANDONED,
+        "abandon abbandon removed retired decommission disused demolish replaced retirad anulad desativad removid "
+        "desaffect depose stillgelegt stilllegung ausgebaut ruckgebaut dismess rimoss",
+    ),
+    (
+        PLANNED,
+        "planned planning proposed future design construc propuest proyect planific planej projet propost futur "
+        "geplant planung imbau progett previst prevu costruzione",
+    ),
+    (
+        CLOSED,
+        "close shut cerrad fechad ferme geschlossen gesperrt chius inactiv inactif inativ inattiv inaktiv outofservice "
+        "notinservice notinuse outofuse fueradeservicio foradeservico foradeoperacao horsservice ausserbetrieb "
+        "fuoriservizio fuoriesercizio",
+    ),
+    (OPEN, "open abiert abert ouvert offen geoffnet apert"),
+    (
+        IN_SERVICE,
+        "activ actif ativ attiv aktiv servic servizio esercizio exist esistent bestand betrieb operat operac inuse "
+        "enuso emuso built",
+    ),
+)
+_UNSTATED = {"", "null", "none", "na", "unknown", "unk", "desconocido", "desconhecido", "inconnu", "unbekannt"}
+
+# A normal position outranks today's, which may be that of a repair.
+POSITION_FIELDS = (
+    "normal_position normal_status normal_state normal_pos norm_pos norm_status normal_operating_position "
+    "posicion_normal estado_normal posicao_normal position_normale etat_normal normalstellung sollstellung "
+    "grundstellung posizione_normale stato_normale initial_status inistatus valve_status valve_position valve_state "
+    "open_closed open_close status state estado situacion situacao etat statut zustand stato posicion posicao stellung "
+    "posizione position_text operating_status op_status present_status current_position"
+).split()
+LIFE_FIELDS = (
+    "lifecycle_status life_cycle lifecycle asset_status service_status pipe_status operational_status betriebsstatus "
+    "betriebszustand estado_servicio etat_service"
+).split()
+# Fields that hold yes or no, and what each of the two means.
+_FLAG_FIELDS = {
+    "normally_closed norm_closed closed is_closed cerrada cerrado fechada fechado fermee ferme geschlossen chiusa": (
+        CLOSED,
+        OPEN,
+    ),
+    "normally_open norm_open open is_open abierta abierto aberta aberto ouverte ouvert offen aperta curr_open "
+    "currently_open": (OPEN, CLOSED),
+    "abandoned is_abandoned": (ABANDONED, IN_SERVICE),
+    "active_flag": (IN_SERVICE, ABANDONED),
+}
+
+
+@lru_cache(maxsize=1024)
+def state_of(text: str) -> str | None:
+    """One of the states above; empty where the text says nothing, and None where it is not understood."""
+    key = field_key(text)
+    if key in _UNSTATED:
+        return ""
+    whole = next((state for state, words in _WHOLE_WORDS.items() if key in words.split()), None)
+    return whole or next((state for state, parts in _PARTS if re.search(parts.replace(" ", "|"), key)), None)
+
+
+class StateFields:
+    """Every field of a table that tells of its features' state. `not_understood` gathers the values that did not."""
+
+    def __init__(self, table: UserTable, named: str | None = None) -> None:
+        """`named` is the one field to read, where the user has chosen it."""
+        self.table = table
+        flags = {
+            column: meanings
+            for names, meanings in _FLAG_FIELDS.items()
+            for name in names.split()
+            if (column := table.find(name))
+        }
+        words = [column for name in (*POSITION_FIELDS, *LIFE_FIELDS) if (column := table.find(name))]
+        self._flags = flags
+        normal_first = sorted(dict.fromkeys([*words, *flags]), key=lambda name: "norm" not in name.lower())
+        self.columns = [named] if named else normal_first
+        self.not_understood: dict[tuple[str, str], Row] = {}
+
+    def of(self, row: Row) -> str:
+        """The row's state, or nothing if it has none that is understood."""
+        states = list(self._states(row))
+        gone = (state for state in states if state in NOT_IN_THE_GROUND)
+        placed = (state for state in states if state in (OPEN, CLOSED, CHECK_VALVE))
+        return next(gone, None) or next(placed, None) or (ACTIVE if ACTIVE in states else "")
+
+    def _states(self, row: Row) -> Iterator[str]:
+        for column in self.columns:
+            text = row.text(column)
+            if column in self._flags and (flag := self.table.yes_or_no(text)) is not None:
+                yield self._flags[column][not flag]
+            elif (state := state_of(text)) is None:
+                self.not_understood.setdefault((column, text), row)
+            else:
+                yield state
+
+    def leave_out_codes_that_close_most(self) -> list[str]:
+        """No utility keeps most of its assets shut, so a 0 that would say so means something else."""
+        most = max(len(self.table.rows) / 2, 2)
+        coded = [
+            column
+            for column in self.columns
+            if self._flags.get(column, (OPEN,))[0] in (OPEN, IN_SERVICE)
+            and sum(row.text(column) == "0" for row in self.table.rows) > most
+        ]
+        self.columns = [column for column in self.columns if column not in coded]
+        return coded
