@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from .. import dependencies
+from ..engine.core.credentials import without_credentials
 from ..engine.core.errors import MainsmithError
 from ..layers.compat import ADVANCED, tr
 from .environment import prepare_engine, profile_folder
@@ -62,10 +63,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         optional = {item.name() for item in self.parameterDefinitions() if item.checkValueIsAcceptable(None)}
-        return super().checkParameterValues(
+        is_valid, complaint = super().checkParameterValues(
             {name: value for name, value in parameters.items() if not (name in optional and text_table_path(value))},
             context,
         )
+        return is_valid, without_credentials(complaint)
 
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -93,5 +95,8 @@ class Algorithm(QgsProcessingAlgorithm):
             with Run(self, parameters, inputs, context, feedback or QgsProcessingFeedback()) as run:
                 self.execute(run)
                 return run.outputs.finish()
-        except MainsmithError as error:
-            raise QgsProcessingException(str(error)) from None
+        except Exception as error:
+            message = without_credentials(str(error))
+            if isinstance(error, MainsmithError) or message != str(error):
+                raise QgsProcessingException(message) from None
+            raise

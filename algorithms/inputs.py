@@ -19,8 +19,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..engine.core.credentials import without_credentials
 from ..engine.core.errors import InputError
 from ..layers.compat import ANY_TABLE, plain
+from ..layers.places import Place, places_read
 from ..layers.source import Source
 
 TEXT_TABLES = (".csv", ".tsv", ".txt")
@@ -47,10 +49,10 @@ class Inputs:
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> None:
-        self._parameters = parameters
+        self._parameters, self._project = parameters, context.project()
         self._sources: dict[str, list[Source]] = {}
         self._rasters: dict[str, QgsRasterDataProvider] = {}
-        self.places: list[tuple[str, str]] = []
+        self.places: list[tuple[str, Place]] = []
         self.references: dict[str, str] = {}
         self.crs = algorithm.parameterAsCrs(parameters, "CRS", context)
         self.variables = context.project().customVariables() if context.project() else {}
@@ -59,14 +61,14 @@ class Inputs:
             if kind not in ("source", "file", "raster", "multilayer") or not is_given(algorithm, parameters, name):
                 continue
             if kind == "file":
-                self.places.append((name, algorithm.parameterAsFile(parameters, name, context)))
+                self.places.append((name, Place("ogr", Path(algorithm.parameterAsFile(parameters, name, context)))))
             elif kind == "multilayer":
                 for layer in algorithm.parameterAsLayerList(parameters, name, context):
                     self._take(name, layer)
             elif kind == "raster":
                 self._take(name, algorithm.parameterAsRasterLayer(parameters, name, context))
             elif (path := text_table_path(value)) and ANY_TABLE in item.dataTypes():
-                self.places.append((name, str(path)))
+                self.places.append((name, Place("ogr", path)))
                 self.references[name] = os.path.abspath(path)
             elif isinstance(value, QgsProcessingFeatureSourceDefinition):
                 self._take(name, algorithm.parameterAsVectorLayer({name: value.source}, name, context), value)
@@ -79,7 +81,7 @@ class Inputs:
     ) -> None:
         if layer is None or not layer.isValid():
             return
-        self.places.append((name, layer.source()))
+        self.places += [(name, place) for place in places_read(layer, self._project)]
         if isinstance(layer, QgsVectorLayer):
             self._sources.setdefault(name, []).append(Source(layer, part))
         else:
@@ -104,4 +106,5 @@ def _reference(layer: QgsVectorLayer, context: QgsProcessingContext) -> str:
     project = context.project()
     if (project and project.mapLayer(layer.id())) or context.willLoadLayerOnCompletion(layer.id()):
         return layer.id()
-    return layer.source() if layer.providerType() == "ogr" else ""
+    is_open_to_all = layer.providerType() == "ogr" and layer.source() == without_credentials(layer.source())
+    return layer.source() if is_open_to_all else ""

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
+from ..engine.core.credentials import without_credentials
 from ..engine.core.errors import InputError
 from ..engine.core.quantities import FOOT_M
 from ..engine.core.settings import options_of
@@ -39,10 +40,10 @@ class Log(Feedback):
         self.feedback, self._status, self._next_status = feedback, "", 0.0
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.feedback.pushInfo(without_credentials(message))
 
     def warn(self, message: str) -> None:
-        self.feedback.pushWarning(message)
+        self.feedback.pushWarning(without_credentials(message))
 
     def progress(self, fraction: float, status: str = "") -> None:
         self.feedback.setProgress(100 * fraction)
@@ -69,18 +70,14 @@ class Run:
         self.inputs = inputs
         self.context = context
         self.log = Log(feedback)
-        self.outputs = Outputs(algorithm, parameters, context, self.log)
+        self.outputs = Outputs(algorithm, parameters, context, self.log, inputs.places)
 
     def __enter__(self) -> Run:
-        try:
-            self.outputs.refuse_unfit_destinations(self.inputs.places)
-        except BaseException:
-            self.outputs.discard_unfinished()
-            raise
+        self.outputs.destinations.refuse_unfit()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.outputs.discard_unfinished()
+        self.outputs.destinations.discard_unfinished()
 
     def _value(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .core.phrases import counted, listing
 from .formats.inp.writer import export_names, inp_text
 from .formats.reading import read_network
+from .formats.result_folders import files_read, write_folder
 from .formats.tables.csv_writer import write_csv
 from .formats.tables.settings import LayerSettings
 from .formats.text_files import write_text
@@ -93,10 +97,12 @@ def assess(network: Any, feedback: Feedback | None = None, **settings: Any) -> R
 
 def save(result: Result, folder: str | Path) -> None:
     """Write each table as a CSV file named after it, the chosen solution as `solution.inp`, and `report.html`."""
-    for name, table in result.tables.items():
-        write_csv(table, Path(folder, f"{name}.csv"))
-    write_inp(result.network, Path(folder, "solution.inp"))
-    write_text(Path(folder, "report.html"), study_report(result))
+    writers: dict[str, Callable[[Path], None]] = {
+        f"{name}.csv": partial(write_csv, table) for name, table in result.tables.items()
+    }
+    writers["solution.inp"] = partial(write_inp, result.network)
+    writers["report.html"] = partial(write_text, text=without_credentials(study_report(result)))
+    write_folder(Path(folder), writers, files_read(result.network, result.settings))
 
 
 def _settings(kind: type[AnySettings], values: dict[str, Any]) -> AnySettings:

@@ -7,13 +7,14 @@ import os
 import shutil
 import signal
 import sys
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .core.settings import options_of
 from .core.version import VERSION
+from .formats.result_folders import refuse_unfit_folder
 from .runtime.feedback import Feedback
 from .studies.districts.settings import SectorizeSettings
 from .studies.reliability.settings import AssessSettings
@@ -35,7 +36,7 @@ class Terminal(Feedback):
         self.interrupted, self._status, self._shown = False, "", ""
 
     def info(self, message: str) -> None:
-        print(("\r\x1b[K" if sys.stderr.isatty() else "") + message, file=sys.stderr)
+        print(("\r\x1b[K" if sys.stderr.isatty() else "") + without_credentials(message), file=sys.stderr)
 
     def warn(self, message: str) -> None:
         self.info(f"Note: {message}")
@@ -98,17 +99,8 @@ def _refuse_unfit_folder(folder: Path, inputs: list[Path], command: str) -> None
         "sectorize": "front boundaries membership closure_frequency dmas",
         "assess": "indicators segments hydrants nodes",
     }
-    outputs = {
-        (folder / name).resolve()
-        for name in ("solution.inp", "report.html", *(f"{table}.csv" for table in tables[command].split()))
-    }
-    for path in inputs:
-        if path.resolve() in outputs:
-            raise InputError(f"{path} is an input, and would be overwritten by a result. Choose another --out folder.")
-    try:
-        tempfile.TemporaryFile(dir=next(path for path in (folder, *folder.resolve().parents) if path.exists())).close()
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another --out folder.") from error
+    names = ("solution.inp", "report.html", *(f"{table}.csv" for table in tables[command].split()))
+    refuse_unfit_folder(folder, names, inputs)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

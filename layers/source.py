@@ -10,17 +10,20 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsProcessingFeatureSourceDefinition,
+    QgsProviderRegistry,
     QgsRectangle,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
 )
+
+from ..engine.core.credentials import without_credentials
 
 
 class Source:
     """It is made on the layer's own thread, and outlives the layer. `part` may narrow it, as to the selection."""
 
     def __init__(self, layer: QgsVectorLayer, part: QgsProcessingFeatureSourceDefinition | None = None) -> None:
-        self.name, self.columns = layer.name(), layer.fields().names()
+        self.name, self.columns = _name(layer), layer.fields().names()
         self._selected = set(layer.selectedFeatureIds()) if part and part.selectedFeaturesOnly else None
         self._expression = getattr(part, "filterExpression", "")
         self._limit = part.featureLimit if part and part.featureLimit >= 0 else None
@@ -48,6 +51,15 @@ class Source:
             # A selection comes in another order in each process, and a seed could then not repeat a study.
             features = sorted((item for item in features if item.id() in self._selected), key=QgsFeature.id)
         return islice(features, self._limit)
+
+
+def _name(layer: QgsVectorLayer) -> str:
+    """Processing names a layer after any piece of the address that it was opened by, the password included."""
+    source = layer.source()
+    if source == without_credentials(source) or layer.project():
+        return without_credentials(layer.name())
+    named = QgsProviderRegistry.instance().decodeUri(layer.providerType(), source)
+    return without_credentials(named.get("table") or named.get("layerName") or "The layer")
 
 
 def _fitting(crs: QgsCoordinateReferenceSystem, extent: QgsRectangle) -> QgsCoordinateReferenceSystem:

@@ -9,9 +9,9 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFeatureSink, QgsFields, QgsGeometry, QgsPointXY
 
 from ..engine.core import tables
-from ..engine.core.errors import MainsmithError
 from ..engine.core.tables import Table
 from ..engine.formats.tables.csv_writer import as_inert_text
+from ..engine.formats.text_files import WriteError
 from ..engine.network.elements import Network
 from ..engine.network.geometry import Point
 from .compat import make_field
@@ -44,9 +44,9 @@ def write_features(
                 feature.clearGeometry()
         outcome = sink.addFeatures(features[: len(batch)], QgsFeatureSink.Flag.FastInsert)
         if not (outcome[0] if isinstance(outcome, tuple) else outcome):
-            raise MainsmithError(
-                f"{name} could not be written: {sink.lastError()}. Choose another place, or a GeoPackage."
-            )
+            raise WriteError(name, sink.lastError() or "a feature was refused")
+    if not sink.flushBuffer():
+        raise WriteError(name, sink.lastError() or "the last features were refused")
 
 
 def points(locations: Iterable[Point | None]) -> Iterator[QgsGeometry | None]:

@@ -22,6 +22,12 @@ _MARKS = (
 )
 
 
+class WriteError(InputError):
+    def __init__(self, target: object, reason: str) -> None:
+        super().__init__(f"Cannot write {target}: {reason}. Choose another place.")
+        self.reason = reason
+
+
 def read_lines(path: Path, feedback: Feedback) -> list[str]:
     try:
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
@@ -73,4 +79,4 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+        raise WriteError(path, error.strerror or str(error)) from error

@@ -94,6 +94,7 @@ class Operations:
     patterns: dict[str, list[float]] = field(default_factory=dict)
     curves: dict[str, list[Point]] = field(default_factory=dict)
     statements: dict[str, list[Statement]] = field(default_factory=dict)
+    file: str = field(default="", compare=False)  # that they were read from, and that no result may replace
 
     @property
     def specific_gravity(self) -> float:

@@ -26,7 +26,8 @@ def parse_inp(path: Path, feedback: Feedback) -> Network:
         refuse_if_too_many(sum(len(sections[kind]) for kind in kinds), path.name)
     if not any(line.words[0].upper().startswith("UNIT") for line in sections["OPTIONS"]):
         feedback.assume(f"{path.name} has no UNITS line, so it is read in GPM, feet and inches, as EPANET does.")
-    return _Reader(sections, feedback).network(path.name)
+    network = _Reader(sections, feedback).network(path.name)
+    return replace(network, operations=replace(network.operations, file=str(path.absolute())))
 
 
 def refuse_if_too_many(count: int, name: str) -> None:
