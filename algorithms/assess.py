@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class Assess(Algorithm):
     ID, TITLE = "assess", "Assess reliability"
+    SWITCHED_OFF = ("OUTPUT_NODES",)
     SUMMARY = (
         "Shuts each segment and opens each hydrant in turn at peak demand, and shows what customers receive. It takes "
         "a network as it stands, or every solution of a front. If you cancel, what was solved so far is kept."

@@ -26,6 +26,7 @@ GROUPS = {"network": "Network", "studies": "Studies", "results": "Results"}
 class Algorithm(QgsProcessingAlgorithm):
     ID = TITLE = SUMMARY = ""
     GROUP = "studies"
+    SWITCHED_OFF: tuple[str, ...] = ()  # outputs that would only clutter the map of the answer
 
     def execute(self, run: Run) -> None:
         raise NotImplementedError

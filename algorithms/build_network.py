@@ -44,6 +44,7 @@ class BuildNetwork(Algorithm):
         )
         parameters.add_layer_settings(self, up_front=("diameter_unit", "snap_tolerance"))
         parameters.add_settings(self, BuildSettings)
+        parameters.add_display(self)
         parameters.add_network_sinks(self, "Pipes", "Nodes", "The mains, split from junction to junction.")
         parameters.add_sink(
             self,

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class CheckNetwork(Algorithm):
     ID, TITLE, GROUP = "checknetwork", "Check network", "network"
+    SWITCHED_OFF = ("OUTPUT_NODES",)
     SUMMARY = (
         "Lists every problem in a network at once, with its cause and remedy. It looks for islands, ends that almost "
         "meet, duplicates, missing or implausible values, low pressures, and a simulation that fails. It also maps "
@@ -45,7 +46,7 @@ class CheckNetwork(Algorithm):
         from ..layers import writing
 
         network, faults = parse(run.network_source(), run.layer_settings, run.log)
-        run.take_network(network)
+        network = run.take_network(network)
         result = check(network, faults, run.frame.scale[1], run.settings(CheckSettings), run.log)
         run.outputs.network(result.network, pipes_by_velocity, nodes_by_pressure)
         places = writing.points(result.shapes["problems"])

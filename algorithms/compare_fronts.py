@@ -35,6 +35,7 @@ class CompareFronts(Algorithm):
             ANY_TABLE,
             "The best front known. Without it, the fronts are merged to make one.",
         )
+        parameters.add_display(self, with_currency=True)
         parameters.add_sink(
             self,
             "METRICS",

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class Design(Algorithm):
     ID, TITLE = "design", "Size pipes"
+    SWITCHED_OFF = ("OUTPUT_NODES",)
     SUMMARY = (
         "Finds the pipe sizes that give the most resilience for each level of cost. Every design meets your limits in "
         "EPANET. The map shows the knee of the front; the front explorer shows the others. If you cancel, what was "

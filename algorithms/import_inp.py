@@ -22,6 +22,7 @@ class ImportInp(Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         parameters.add_inp(self, "EPANET file", "Any input file that EPANET opens.", optional=False)
         parameters.add_crs(self, advanced=False)
+        parameters.add_display(self)
         parameters.add_network_sinks(
             self, "Pipes", "Nodes", "The model's pipes, pumps and valves.", with_operations=True
         )

@@ -22,6 +22,7 @@ from qgis.core import (
 from ..engine.core.credentials import without_credentials
 from ..engine.core.errors import InputError
 from ..layers.compat import ANY_TABLE, plain
+from ..layers.loading import NAME_PROPERTY
 from ..layers.places import Place, places_read
 from ..layers.source import Source
 
@@ -43,7 +44,7 @@ class Inputs:
     """`places` pairs a parameter with a file or data source that it reads.
 
     `references` holds the ID of a parameter's layer in the project, or else its file; nothing for a layer that will
-    not outlast the run.
+    not outlast the run. `network_name` is the one that the pipes were imported under, or else the project's.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Inputs:
         self.references: dict[str, str] = {}
         self.crs = algorithm.parameterAsCrs(parameters, "CRS", context)
         self.variables = context.project().customVariables() if context.project() else {}
+        self.network_name = (project.title() or project.baseName()) if (project := context.project()) else ""
         for item in algorithm.parameterDefinitions():
             name, kind, value = item.name(), item.type(), parameters.get(item.name())
             if kind not in ("source", "file", "raster", "multilayer") or not is_given(algorithm, parameters, name):
@@ -82,6 +84,8 @@ class Inputs:
         if layer is None or not layer.isValid():
             return
         self.places += [(name, place) for place in places_read(layer, self._project)]
+        if name == "PIPES":
+            self.network_name = layer.customProperty(NAME_PROPERTY) or self.network_name
         if isinstance(layer, QgsVectorLayer):
             self._sources.setdefault(name, []).append(Source(layer, part))
         else:

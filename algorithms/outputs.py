@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from qgis.core import (
 )
 
 from ..engine.api import write_inp
+from ..engine.core.columns import with_us_columns
 from ..engine.core.credentials import without_credentials
 from ..engine.core.phrases import listing
 from ..engine.core.tables import Table, row_count, select
@@ -30,7 +32,8 @@ from ..engine.runtime.feedback import Feedback
 from ..engine.studies.result import Result
 from ..layers import writing
 from ..layers.compat import WKB
-from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style
+from ..layers.grouping import Group
+from ..layers.loading import NAME_PROPERTY, ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style
 from ..layers.places import Place
 from .destinations import Content, Destinations
 from .inputs import is_given
@@ -70,13 +73,14 @@ class Outputs:
             return
         crs = self.crs if geometries is not None else QgsCoordinateReferenceSystem()
         shapes = None if geometries is None else list(geometries)
+        whole = with_us_columns(table)
 
         def fill(sink: QgsFeatureSink, is_csv: bool) -> None:
-            for part in parts() if parts else [table]:
+            for part in map(with_us_columns, parts()) if parts else [whole]:
                 writing.write_features(sink, part, shapes, name, is_csv)
 
-        self.destinations.write_layer(name, Content(writing.fields_of(table), shape, crs, fill))
-        self._finishes[name] = Finish(style, {**self.properties, ROLE_PROPERTY: name})
+        self.destinations.write_layer(name, Content(writing.fields_of(whole), shape, crs, fill))
+        self._finishes[name] = Finish(style, {**self.properties, ROLE_PROPERTY: name}, list(whole))
 
     def solutions(self, name: str, result: Result) -> list[int]:
         """Write a table that has a run of rows for each solution, and return the solutions left out by a cancel."""
@@ -129,10 +133,8 @@ class Outputs:
 
     def finish(self) -> dict[str, Any]:
         self.results |= self.destinations.put_in_place()
-        for name, finish in self._finishes.items():
+        for name, finish in self._loaded().items():
             identifier = self.results[name]
-            if not self.context.willLoadLayerOnCompletion(identifier):
-                continue
             details = self.context.layerToLoadOnCompletionDetails(identifier)
             details.setPostProcessor(Finisher(finish))
             if self.log.cancelled() and details.project:
@@ -142,3 +144,14 @@ class Outputs:
                 Courier.deliver(details.project, layer, finish)
         self.log.progress(1.0)
         return self.results
+
+    def _loaded(self) -> dict[str, Finish]:
+        """The layers that go into the project, as one group. All are shown if none of them is the answer."""
+        will_load = self.context.willLoadLayerOnCompletion
+        loaded = {name: finish for name, finish in self._finishes.items() if will_load(self.results[name])}
+        off = loaded.keys() & self.algorithm.SWITCHED_OFF
+        if not any(finish.style for name, finish in loaded.items() if name not in off):
+            off.clear()
+        title = ": ".join(filter(None, (self.algorithm.displayName(), self.properties.get(NAME_PROPERTY))))
+        group = Group(self.properties[STUDY_PROPERTY], title)
+        return {name: replace(finish, group=group, is_shown=name not in off) for name, finish in loaded.items()}

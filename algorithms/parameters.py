@@ -20,10 +20,14 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..engine.core.settings import Option, options_of
+from ..engine.core.quantities import typed_units
+from ..engine.core.settings import DisplaySettings, Option, PricedSettings, options_of
 from ..engine.formats.tables.settings import LayerSettings
 from ..layers.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, DOUBLE, INTEGER, LINES, OPTIONAL, POINTS, tr
+from ..layers.preferences import last_choices
 
+# Named and not imported, since only the desktop has widgets.
+QUANTITY_WRAPPER = __name__.rsplit(".", 2)[0] + ".ui.quantity_box.QuantityWrapper"
 INP_FILTER = "EPANET input (*.inp *.INP);;All files (*)"
 
 
@@ -104,7 +108,14 @@ def add_settings(algorithm: QgsProcessingAlgorithm, settings: type, up_front: tu
             parameter.setFlags(parameter.flags() | OPTIONAL)
         if option.in_dialog is not None:
             parameter.setGuiDefaultValueOverride(option.in_dialog)
+        if name in (remembered := last_choices()):
+            parameter.setGuiDefaultValueOverride(remembered[name])
         add(algorithm, parameter, option.help, option.advanced and name not in up_front)
+
+
+def add_display(algorithm: QgsProcessingAlgorithm, with_currency: bool = False) -> None:
+    """For an algorithm whose own settings do not hold the display's."""
+    add_settings(algorithm, PricedSettings if with_currency else DisplaySettings)
 
 
 def add_layer_settings(algorithm: QgsProcessingAlgorithm, up_front: tuple[str, ...] = ()) -> None:
@@ -118,7 +129,7 @@ def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParamete
         parameter = QgsProcessingParameterNumber(
             name, option.label, kind, default, default is None, option.low, min(option.high, most)
         )
-        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+        parameter.setMetadata({"widget_wrapper": _number_widget(option)})
         return parameter
     if option.kind == "choice":
         return QgsProcessingParameterEnum(
@@ -129,6 +140,13 @@ def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParamete
     if option.kind == "text":
         return QgsProcessingParameterString(name, option.label, optional=True)
     return QgsProcessingParameterFeatureSource(name, option.label, [ANY_TABLE], optional=True)
+
+
+def _number_widget(option: Option) -> dict[str, Any]:
+    if option.quantity.us is None:
+        return {"decimals": 3}
+    units = [list(unit) for unit in typed_units(option.quantity).items()]
+    return {"decimals": 3, "class": QUANTITY_WRAPPER, "words": tr(option.words), "units": units}
 
 
 def add_sink(

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+import re
+import textwrap
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +17,8 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 
 from ..engine.core.credentials import without_credentials
 from ..engine.core.errors import InputError
-from ..engine.core.quantities import FOOT_M
-from ..engine.core.settings import options_of
+from ..engine.core.quantities import FOOT_M, Display, shown_in
+from ..engine.core.settings import PricedSettings, options_of
 from ..engine.formats.reading import read_network
 from ..engine.formats.tables.network_reader import LINK_ROLES, NODE_ROLES, NetworkTables
 from ..engine.formats.tables.settings import LayerSettings
@@ -25,7 +28,8 @@ from ..engine.network.units import FLOW_UNITS, HEADLOSS_FORMULAS
 from ..engine.runtime.feedback import Feedback
 from ..layers.compat import plain
 from ..layers.frame import Frame
-from ..layers.loading import NETWORK_PROPERTY, SOLUTIONS_PROPERTY
+from ..layers.loading import NAME_PROPERTY, NETWORK_PROPERTY, SOLUTIONS_PROPERTY
+from ..layers.preferences import remember
 from ..layers.reading import placed_on_pipes, read_features
 from .inputs import Inputs, is_given, text_table_path
 from .outputs import Outputs
@@ -33,6 +37,8 @@ from .outputs import Outputs
 AnySettings = TypeVar("AnySettings")
 LAYER_ROLES = (*LINK_ROLES, *NODE_ROLES)
 STATUS_LOGGED_EVERY_S = 4.0
+LONGEST_NAME = 60
+_ONLY_PIPES = re.compile(r"(?i)(^|[ _-])((output|sized)[ _])?(pipes|mains|links)$")
 
 
 class Log(Feedback):
@@ -73,11 +79,20 @@ class Run:
         self.outputs = Outputs(algorithm, parameters, context, self.log, inputs.places)
 
     def __enter__(self) -> Run:
-        self.outputs.destinations.refuse_unfit()
+        with ExitStack() as stack:
+            stack.callback(self.outputs.destinations.discard_unfinished)
+            stack.enter_context(shown_in(self._display()))
+            self.outputs.destinations.refuse_unfit()
+            self._leaving = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.outputs.destinations.discard_unfinished()
+        self._leaving.close()
+
+    def _display(self) -> Display:
+        chosen = self.settings(PricedSettings)
+        remember({name: value for name, value in vars(chosen).items() if name.upper() in self.parameters})
+        return chosen.display
 
     def _value(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
@@ -166,11 +181,13 @@ class Run:
 
     def network(self) -> Network:
         network = read_network(self.network_source(), self.layer_settings, self.log)
-        self.take_network(network)
-        return network
+        return self.take_network(network)
 
-    def take_network(self, network: Network) -> None:
-        """Centre the frame on a network, and tell the outputs where it came from."""
+    def take_network(self, network: Network) -> Network:
+        """Name a network, centre the frame on it, and tell the outputs where it came from."""
+        name = Path(network.name).stem if self.is_set("INP") else self.inputs.network_name or _own_name(network)
+        network = replace(network, name=name)
+        self.outputs.properties[NAME_PROPERTY] = network.name
         placed = [node.point for node in network.nodes if node.point]
         if placed:
             self.frame.centre_on(placed[len(placed) // 2])
@@ -182,6 +199,7 @@ class Run:
         self.outputs.crs = self.frame.crs
         self.outputs.properties[NETWORK_PROPERTY] = json.dumps(self._origin())
         self.outputs.properties[SOLUTIONS_PROPERTY] = self.inputs.references.get("SOLUTIONS", "")
+        return network
 
     def _origin(self) -> dict[str, Any]:
         """The parameters that give this network again."""
@@ -192,3 +210,11 @@ class Run:
             "CRS": self.frame.crs.authid(),
         }
         return {name: value for name, value in origin.items() if value not in ("", None)}
+
+
+def _own_name(network: Network) -> str:
+    """The start of the model's title, or else the name of its pipes' layer if that says more than what they are."""
+    title = next((str(words[0]) for words in network.operations.statements.get("TITLE", []) if words), "")
+    return textwrap.shorten(title.split(". ")[0], LONGEST_NAME, placeholder="…") or (
+        _ONLY_PIPES.sub("", network.name).strip(" _-") or "Water network"
+    )

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 class Sectorize(Algorithm):
     ID, TITLE = "sectorize", "Split into district metered areas"
+    SWITCHED_OFF = ("CLOSURE_FREQUENCY", "OUTPUT_NODES")
     SUMMARY = (
         "Finds districts that you can meter, trading the cost of devices and leakage against the resilience that "
         "closed valves take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of "

@@ -9,9 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .core.columns import with_us_columns
 from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .core.phrases import counted, listing
+from .core.quantities import shown_in
 from .formats.inp.writer import export_names, inp_text
 from .formats.reading import read_network
 from .formats.result_folders import files_read, write_folder
@@ -80,29 +82,33 @@ def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> R
     `network` is an INP path, a WNTR model or a result's `network`; settings are the parameters in lower case.
     """
     feedback, checked = feedback or Feedback(), _settings(DesignSettings, settings)
-    return sizing.design(_network(network, feedback), checked, feedback)
+    with shown_in(checked.display):
+        return sizing.design(_network(network, feedback), checked, feedback)
 
 
 def sectorize(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
     """Split a network into district metered areas. The arguments are as for `design`."""
     feedback, checked = feedback or Feedback(), _settings(SectorizeSettings, settings)
-    return sectorization.sectorize(_network(network, feedback), checked, feedback)
+    with shown_in(checked.display):
+        return sectorization.sectorize(_network(network, feedback), checked, feedback)
 
 
 def assess(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
     """Assess supply during shutdowns and fires. The arguments are as for `design`."""
     feedback, checked = feedback or Feedback(), _settings(AssessSettings, settings)
-    return reliability.assess(_network(network, feedback), checked, feedback)
+    with shown_in(checked.display):
+        return reliability.assess(_network(network, feedback), checked, feedback)
 
 
 def save(result: Result, folder: str | Path) -> None:
     """Write each table as a CSV file named after it, the chosen solution as `solution.inp`, and `report.html`."""
-    writers: dict[str, Callable[[Path], None]] = {
-        f"{name}.csv": partial(write_csv, table) for name, table in result.tables.items()
-    }
-    writers["solution.inp"] = partial(write_inp, result.network)
-    writers["report.html"] = partial(write_text, text=without_credentials(study_report(result)))
-    write_folder(Path(folder), writers, files_read(result.network, result.settings))
+    with shown_in(result.settings.display):
+        writers: dict[str, Callable[[Path], None]] = {
+            f"{name}.csv": partial(write_csv, with_us_columns(table)) for name, table in result.tables.items()
+        }
+        writers["solution.inp"] = partial(write_inp, result.network)
+        writers["report.html"] = partial(write_text, text=without_credentials(study_report(result)))
+        write_folder(Path(folder), writers, files_read(result.network, result.settings))
 
 
 def _settings(kind: type[AnySettings], values: dict[str, Any]) -> AnySettings:

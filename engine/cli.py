@@ -9,10 +9,12 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
-from .core.settings import options_of
+from .core.quantities import typed_units
+from .core.settings import Option, options_of
 from .core.version import VERSION
 from .formats.result_folders import refuse_unfit_folder
 from .runtime.feedback import Feedback
@@ -27,6 +29,7 @@ COMMANDS = {
 }
 FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
 BAR_WIDTH = 24
+PLACEHOLDERS = {"number": "X", "integer": "N", "choice": "NAME", "text": "TEXT"}
 
 
 class Terminal(Feedback):
@@ -75,22 +78,26 @@ def make_parser() -> argparse.ArgumentParser:
             "--out", type=Path, required=True, metavar="DIR", help="the folder for the tables and the report"
         )
         for setting, default, option in options_of(settings):
-            choices = " ".join(f"{number}: {choice}." for number, choice in enumerate(option.choices))
-            text = f"{option.label}. {option.help} {choices}" + (
-                "" if default in (None, "") else f" Default: {default}."
-            )
-            flag, text = "--" + setting.replace("_", "-"), text.replace("%", "%%").replace("³", "3")
-            if option.kind == "flag":
-                command.add_argument(flag, action="store_true", help=text)
-            else:
-                kind, shown = {
-                    "number": (float, "X"),
-                    "integer": (int, "N"),
-                    "choice": (int, "N"),
-                    "text": (str, "TEXT"),
-                }.get(option.kind, (Path, "FILE"))
-                command.add_argument(flag, type=kind, metavar=shown, help=text)
+            _add_flag(command, setting, default, option)
     return parser
+
+
+def _add_flag(command: argparse.ArgumentParser, setting: str, default: Any, option: Option) -> None:
+    """Numbers and choices stay text here. The settings read them, as they do for Python."""
+    sentences = [f"{option.label}.", option.help]
+    if option.choices:
+        sentences.append(f"One of: {', '.join(f'{name} ({at})' for at, name in enumerate(option.choice_names))}.")
+    if len(units := typed_units(option.quantity)) > 1:
+        sentences.append(f"It may end in a unit: {', '.join(units)}.")
+    if default not in (None, "") and option.kind != "flag":
+        sentences.append(f"Default: {option.choice_names[default] if option.choices else default}.")
+    flag, text = "--" + setting.replace("_", "-"), " ".join(sentences).replace("%", "%%").replace("³", "3")
+    if option.kind == "flag":
+        command.add_argument(flag, action="store_true", help=text)
+    elif option.kind in PLACEHOLDERS:
+        command.add_argument(flag, metavar=PLACEHOLDERS[option.kind], help=text)
+    else:
+        command.add_argument(flag, type=Path, metavar="FILE", help=text)
 
 
 def _refuse_unfit_folder(folder: Path, inputs: list[Path], command: str) -> None:

@@ -18,6 +18,7 @@
 <message><source>A row for each front. covers_2 is the share of front 2 that it equals or beats.</source><translation type="unfinished"/></message>
 <message><source>A row for each plan. Row 0 is the network as it stands.</source><translation type="unfinished"/></message>
 <message><source>A row for each solution, to join to its front by the field solution.</source><translation type="unfinished"/></message>
+<message><source>A sign or code to show with costs, such as $ or EUR. Prices are not converted.</source><translation type="unfinished"/></message>
 <message><source>A whole model, in place of the layers.</source><translation type="unfinished"/></message>
 <message><source>Across</source><translation type="unfinished"/></message>
 <message><source>Against solution {}:</source><translation type="unfinished"/></message>
@@ -52,10 +53,13 @@
 <message><source>Control valves</source><translation type="unfinished"/></message>
 <message><source>Cost</source><translation type="unfinished"/></message>
 <message><source>Cost of the cheapest design</source><translation type="unfinished"/></message>
+<message><source>Cost of water</source><translation type="unfinished"/></message>
 <message><source>Cost of water (per m³)</source><translation type="unfinished"/></message>
 <message><source>Crossover probability</source><translation type="unfinished"/></message>
+<message><source>Currency</source><translation type="unfinished"/></message>
 <message><source>Customers</source><translation type="unfinished"/></message>
 <message><source>Customers who fall below it at any time of the day are listed.</source><translation type="unfinished"/></message>
+<message><source>Customers&#x27; pressure in a fire</source><translation type="unfinished"/></message>
 <message><source>Customers&#x27; pressure in a fire (m)</source><translation type="unfinished"/></message>
 <message><source>DMA front</source><translation type="unfinished"/></message>
 <message><source>DMA {}</source><translation type="unfinished"/></message>
@@ -63,6 +67,7 @@
 <message><source>Dask scheduler</source><translation type="unfinished"/></message>
 <message><source>Data</source><translation type="unfinished"/></message>
 <message><source>Demand includes leakage</source><translation type="unfinished"/></message>
+<message><source>Demand of a customer</source><translation type="unfinished"/></message>
 <message><source>Demand of a customer (L/s)</source><translation type="unfinished"/></message>
 <message><source>Demands include that leakage</source><translation type="unfinished"/></message>
 <message><source>Design front</source><translation type="unfinished"/></message>
@@ -107,7 +112,9 @@
 <message><source>Field mapping</source><translation type="unfinished"/></message>
 <message><source>Finds districts that you can meter, trading the cost of devices and leakage against the resilience that closed valves take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If you cancel, what was found so far is kept.</source><translation type="unfinished"/></message>
 <message><source>Finds the pipe sizes that give the most resilience for each level of cost. Every design meets your limits in EPANET. The map shows the knee of the front; the front explorer shows the others. If you cancel, what was found so far is kept.</source><translation type="unfinished"/></message>
+<message><source>Fire flow</source><translation type="unfinished"/></message>
 <message><source>Fire flow (L/s)</source><translation type="unfinished"/></message>
+<message><source>Fire pressure</source><translation type="unfinished"/></message>
 <message><source>Fire pressure (m)</source><translation type="unfinished"/></message>
 <message><source>Fire satisfaction</source><translation type="unfinished"/></message>
 <message><source>First fret width</source><translation type="unfinished"/></message>
@@ -207,7 +214,9 @@
 <message><source>Mainsmith needs Python packages that are not installed: {}. In QGIS, choose Plugins &gt; Mainsmith &gt; Install packages. Or run this with the Python of QGIS: python3 {}</source><translation type="unfinished"/></message>
 <message><source>Mainsmith needs WNTR (which holds EPANET), NetworkX, DEAP, numba and a few other free Python packages. It will download about 150 MB from the Python Package Index into this folder:</source><translation type="unfinished"/></message>
 <message><source>Max velocity (m/s)</source><translation type="unfinished"/></message>
+<message><source>Maximum pressure</source><translation type="unfinished"/></message>
 <message><source>Maximum pressure (m)</source><translation type="unfinished"/></message>
+<message><source>Maximum velocity</source><translation type="unfinished"/></message>
 <message><source>Maximum velocity (m/s)</source><translation type="unfinished"/></message>
 <message><source>Mean discharge over the fire flow</source><translation type="unfinished"/></message>
 <message><source>Mean supply in shutdowns</source><translation type="unfinished"/></message>
@@ -219,7 +228,9 @@
 <message><source>Metres</source><translation type="unfinished"/></message>
 <message><source>Millimetres</source><translation type="unfinished"/></message>
 <message><source>Min pressure (m)</source><translation type="unfinished"/></message>
+<message><source>Minimum pressure</source><translation type="unfinished"/></message>
 <message><source>Minimum pressure (m)</source><translation type="unfinished"/></message>
+<message><source>Minimum velocity</source><translation type="unfinished"/></message>
 <message><source>Minimum velocity (m/s)</source><translation type="unfinished"/></message>
 <message><source>Most connections in a district</source><translation type="unfinished"/></message>
 <message><source>Most districts (0: as sizes need)</source><translation type="unfinished"/></message>
@@ -234,6 +245,7 @@
 <message><source>NSGA-II</source><translation type="unfinished"/></message>
 <message><source>NSHS</source><translation type="unfinished"/></message>
 <message><source>NSHSDE</source><translation type="unfinished"/></message>
+<message><source>Near-miss distance</source><translation type="unfinished"/></message>
 <message><source>Near-miss distance (m)</source><translation type="unfinished"/></message>
 <message><source>Neighbourhood</source><translation type="unfinished"/></message>
 <message><source>Network</source><translation type="unfinished"/></message>
@@ -250,6 +262,7 @@
 <message><source>Nodes of the solution</source><translation type="unfinished"/></message>
 <message><source>None</source><translation type="unfinished"/></message>
 <message><source>Not laid</source><translation type="unfinished"/></message>
+<message><source>Not set</source><translation type="unfinished"/></message>
 <message><source>Not solved</source><translation type="unfinished"/></message>
 <message><source>Nothing that came with QGIS is changed, and you can go on working meanwhile.</source><translation type="unfinished"/></message>
 <message><source>Now choose a study from Plugins &gt; Mainsmith.</source><translation type="unfinished"/></message>
@@ -280,7 +293,9 @@
 <message><source>Points, with an optional field required_flow_lps. Without them, a hydrant stands at every node with demand.</source><translation type="unfinished"/></message>
 <message><source>Population</source><translation type="unfinished"/></message>
 <message><source>Population (0: as published)</source><translation type="unfinished"/></message>
+<message><source>Pressure of no supply</source><translation type="unfinished"/></message>
 <message><source>Pressure of no supply (m)</source><translation type="unfinished"/></message>
+<message><source>Pressure tolerance</source><translation type="unfinished"/></message>
 <message><source>Pressure tolerance (m)</source><translation type="unfinished"/></message>
 <message><source>Pressures</source><translation type="unfinished"/></message>
 <message><source>Problems</source><translation type="unfinished"/></message>
@@ -296,6 +311,7 @@
 <message><source>Resilience deviation</source><translation type="unfinished"/></message>
 <message><source>Results</source><translation type="unfinished"/></message>
 <message><source>Roughness by material</source><translation type="unfinished"/></message>
+<message><source>SI units (m, mm, L/s)</source><translation type="unfinished"/></message>
 <message><source>SPEA2</source><translation type="unfinished"/></message>
 <message><source>Save as INP…</source><translation type="unfinished"/></message>
 <message><source>Save the solution</source><translation type="unfinished"/></message>
@@ -305,11 +321,13 @@
 <message><source>Share of demand met in a fire</source><translation type="unfinished"/></message>
 <message><source>Share of demand met in a shutdown</source><translation type="unfinished"/></message>
 <message><source>Shared among the nodes by demand. A node field named connections is used instead where there is one.</source><translation type="unfinished"/></message>
+<message><source>Show results in</source><translation type="unfinished"/></message>
 <message><source>Shuts each segment and opens each hydrant in turn at peak demand, and shows what customers receive. It takes a network as it stands, or every solution of a front. If you cancel, what was solved so far is kept.</source><translation type="unfinished"/></message>
 <message><source>Size pipes</source><translation type="unfinished"/></message>
 <message><source>Sized pipes</source><translation type="unfinished"/></message>
 <message><source>Smaller</source><translation type="unfinished"/></message>
 <message><source>Smaller districts cost more than they tell.</source><translation type="unfinished"/></message>
+<message><source>Snapping tolerance</source><translation type="unfinished"/></message>
 <message><source>Snapping tolerance (m)</source><translation type="unfinished"/></message>
 <message><source>Solution</source><translation type="unfinished"/></message>
 <message><source>Solution number</source><translation type="unfinished"/></message>
@@ -334,6 +352,7 @@
 <message><source>Surplus head (m)</source><translation type="unfinished"/></message>
 <message><source>Take the leakage out of the demands, so that the water supplied stays the same.</source><translation type="unfinished"/></message>
 <message><source>Tank</source><translation type="unfinished"/></message>
+<message><source>Tank tolerance</source><translation type="unfinished"/></message>
 <message><source>Tank tolerance (m)</source><translation type="unfinished"/></message>
 <message><source>Tanks</source><translation type="unfinished"/></message>
 <message><source>Terrain</source><translation type="unfinished"/></message>
@@ -369,6 +388,7 @@
 <message><source>The share of the investment that is charged to each year.</source><translation type="unfinished"/></message>
 <message><source>The size of every sized pipe in every design.</source><translation type="unfinished"/></message>
 <message><source>The study has more solutions than the one on the map.</source><translation type="unfinished"/></message>
+<message><source>The units of reports, legends and messages. With US customary units, layers gain fields in them beside the SI ones. The results themselves are the same.</source><translation type="unfinished"/></message>
 <message><source>The valve or meter on each boundary pipe of each plan.</source><translation type="unfinished"/></message>
 <message><source>There is no front in the project. Run Size pipes or Split into district metered areas.</source><translation type="unfinished"/></message>
 <message><source>Threads (0: all cores)</source><translation type="unfinished"/></message>
@@ -383,11 +403,13 @@
 <message><source>Town pipes</source><translation type="unfinished"/></message>
 <message><source>Town valves</source><translation type="unfinished"/></message>
 <message><source>Trade cost against</source><translation type="unfinished"/></message>
+<message><source>Trunk mains from</source><translation type="unfinished"/></message>
 <message><source>Trunk mains from (mm)</source><translation type="unfinished"/></message>
 <message><source>Turns an EPANET input file into layers of pipes and nodes, and a table of operations. Values are converted to metres, mm and L/s. Any repair to the file is logged with its line number.</source><translation type="unfinished"/></message>
 <message><source>Turns drawn mains into a network of pipes and nodes. It snaps ends, splits mains at tees but not where they merely cross, samples the terrain, takes roughness from the material, gives each customer&#x27;s demand to the nearest main, and attaches the sources.</source><translation type="unfinished"/></message>
 <message><source>Turns one design or DMA plan of a front into layers and an EPANET file. Give it the network that the study started from.</source><translation type="unfinished"/></message>
 <message><source>Two or more FRONT tables of one kind.</source><translation type="unfinished"/></message>
+<message><source>US customary units (psi, ft, in, gpm)</source><translation type="unfinished"/></message>
 <message><source>Under 80 %</source><translation type="unfinished"/></message>
 <message><source>Under Data, choose this front&#x27;s table of solutions, and the network that the study started from.</source><translation type="unfinished"/></message>
 <message><source>Unit of coordinates without a CRS</source><translation type="unfinished"/></message>
@@ -405,6 +427,7 @@
 <message><source>WNTR: m and m³/s throughout</source><translation type="unfinished"/></message>
 <message><source>Warning</source><translation type="unfinished"/></message>
 <message><source>Warnings</source><translation type="unfinished"/></message>
+<message><source>Water level of a source above ground</source><translation type="unfinished"/></message>
 <message><source>Water level of a source above ground (m)</source><translation type="unfinished"/></message>
 <message><source>Weigh shutdowns</source><translation type="unfinished"/></message>
 <message><source>Weight of investment</source><translation type="unfinished"/></message>
@@ -422,5 +445,6 @@
 <message><source>diameter_mm, valve_cost and meter_cost. Without them, example prices are used.</source><translation type="unfinished"/></message>
 <message><source>id and never_close = 1 for pipes that must stay open. The pipe layer may hold that field instead.</source><translation type="unfinished"/></message>
 <message><source>material and roughness, for mains without a roughness field. Without it, usual values are used.</source><translation type="unfinished"/></message>
+<message><source>{} [optional]</source><translation type="unfinished"/></message>
 <message><source>{} – {} % of plans</source><translation type="unfinished"/></message>
 </context></TS>

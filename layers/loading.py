@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from qgis.core import (
@@ -14,24 +14,55 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, pyqtSignal, pyqtSlot
+from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QTimer, pyqtSignal, pyqtSlot
+
+from ..engine.core.quantities import Display, current_display, shown_in
+from .captions import add_captions
+from .grouping import Group, move_to_group
+from .preferences import last_display
 
 Style = Callable[[QgsVectorLayer], None]
 # Layer properties by which the front explorer finds a study's tables and network again.
 STUDY_PROPERTY, ROLE_PROPERTY, NETWORK_PROPERTY = "mainsmith/study", "mainsmith/role", "mainsmith/network"
 SOLUTIONS_PROPERTY, PREVIEW_PROPERTY = "mainsmith/solutions", "mainsmith/preview"
+NAME_PROPERTY, UNITS_PROPERTY, CURRENCY_PROPERTY = "mainsmith/name", "mainsmith/units", "mainsmith/currency"
+
+
+def display_of(layer: QgsMapLayer) -> Display:
+    """The units and currency of the run that made a layer. For any other layer, those last used."""
+    system = layer.customProperty(UNITS_PROPERTY)
+    return last_display() if system is None else Display(int(system), layer.customProperty(CURRENCY_PROPERTY) or "")
 
 
 @dataclass(frozen=True)
 class Finish:
+    """It is made during a run and applied after it, so it carries the run's display along."""
+
     style: Style | None = None
     properties: dict[str, str] = field(default_factory=dict)
+    columns: Sequence[str] = ()
+    group: Group | None = None
+    is_shown: bool = True
+    display: Display = field(default_factory=current_display)
 
     def apply(self, layer: QgsMapLayer) -> None:
-        for key, value in self.properties.items():
+        display = {UNITS_PROPERTY: str(self.display.system), CURRENCY_PROPERTY: self.display.currency}
+        for key, value in (display | self.properties).items():
             layer.setCustomProperty(key, value)
-        if self.style and isinstance(layer, QgsVectorLayer) and layer.isSpatial():
-            self.style(layer)
+        if isinstance(layer, QgsVectorLayer):
+            with shown_in(self.display):
+                add_captions(layer, self.columns)
+                if self.style and layer.isSpatial():
+                    self.style(layer)
+
+    def place(self, project: QgsProject | None, layer: QgsMapLayer) -> None:
+        def moved() -> bool:
+            if not (project and self.group) or sip.isdeleted(layer):
+                return True
+            return move_to_group(project, layer, self.group, self.is_shown)
+
+        if not moved():
+            QTimer.singleShot(0, moved)  # some versions of QGIS put a layer in the tree only after finishing it
 
 
 class Finisher(QgsProcessingLayerPostProcessorInterface):
@@ -48,6 +79,7 @@ class Finisher(QgsProcessingLayerPostProcessorInterface):
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         self.finish.apply(layer)
+        self.finish.place(layer.project() or context.project(), layer)
 
 
 class Courier(QObject):
@@ -71,3 +103,4 @@ class Courier(QObject):
         project, layer, finish = parcel
         finish.apply(layer)
         project.addMapLayer(layer)
+        finish.place(project, layer)

@@ -19,6 +19,7 @@ from ..engine.report.colours import SUPPLY_CLASSES
 from ..engine.solutions.fronts import FRONT_COLUMNS
 from ..engine.studies.reliability.study import INDICATORS
 from ..layers.compat import ADVANCED
+from ..layers.preferences import last_choices
 from ..ui.menu import MODELS
 from .demo import run_demo
 from .desktop import take_tour
@@ -39,6 +40,8 @@ def _table(parameters: list[Any]) -> Iterator[str]:
             f" {number}: {choice}." for number, choice in enumerate(item.options() if item.type() == "enum" else ())
         )
         default = "" if item.defaultValue() is None else f"{item.defaultValue():g}"
+        if (in_dialog := item.guiDefaultValueOverride()) is not None and item.name().lower() not in last_choices():
+            default = f"{default or 'unset'}; {in_dialog:g} in the dialog"
         label = item.description() + " ¹" * bool(item.flags() & ADVANCED)
         yield f"| `{item.name()}` | {label} | {default} | {item.help()}{choices} |"
     yield ""
@@ -84,6 +87,7 @@ def translation_source() -> str:
         texts |= {algorithm.TITLE, algorithm.SUMMARY, *(item.description() for item in algorithm.outputDefinitions())}
         for item in algorithm.parameterDefinitions():
             texts |= {item.description(), item.help(), *(item.options() if item.type() == "enum" else ())}
+            texts.add(item.metadata().get("widget_wrapper", {}).get("words", item.description()))
     for path in (path for folder in ("algorithms", "layers", "ui") for path in (ROOT / folder).rglob("*.py")):
         calls = (
             node

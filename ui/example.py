@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import shutil
 import tempfile
 from pathlib import Path
@@ -45,7 +46,7 @@ def load_example_town(iface: Any, background: Background) -> None:
 
     def loaded(_: dict, error: str) -> None:
         if error:
-            iface.messageBar().pushMessage("Mainsmith", error, Qgis.MessageLevel.Critical)
+            iface.messageBar().pushMessage("Mainsmith", html.escape(error), Qgis.MessageLevel.Critical)
             return
         fittings = (
             ("valves", "ISOLATION_VALVES", tr("Town valves"), INK, "diamond"),

@@ -6,12 +6,13 @@ The Processing dialogs, the command line, the reports and the manual are all mad
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import InputError
-from .quantities import NUMBER, SECONDS, Quantity
+from .quantities import NUMBER, SECONDS, SI, Display, Quantity, parse, typed_units
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,51 @@ class Option:
     def label(self) -> str:
         return self.quantity.label(self.words)
 
+    @property
+    def choice_names(self) -> list[str]:
+        """The choices as they are typed in a command, such as `nsga-ii`."""
+        return [_as_name(re.sub(r"\(.*\)", "", choice)) for choice in self.choices]
+
+    def checked(self, name: str, given: Any) -> float:
+        """A number in range. It may be given as text: a number with a unit, or the name of a choice."""
+        value: Any = self._from_text(given) if isinstance(given, str) else given
+        high = len(self.choices) - 1 if self.choices else self.high
+        is_number = hasattr(value, "__float__") and math.isfinite(value)
+        if is_number and self.low <= value <= high and (self.kind == "number" or value == int(value)):
+            return float(value) if self.kind == "number" else int(value)
+        raise InputError(f"{name.upper()} is {given}. Give {self._allowed()}.")
+
+    def _from_text(self, text: str) -> float | None:
+        """A choice may be named by any run of its words that no other choice has."""
+        if (number := parse(text, self.quantity)) is not None or not self.choices:
+            return number
+        typed, names = _as_name(text), self.choice_names
+        same = [at for at, name in enumerate(names) if name.replace("-", "") == typed.replace("-", "")]
+        fitting = same or [at for at, name in enumerate(names) if f"-{typed}-" in f"-{name}-"]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _allowed(self) -> str:
+        if self.choices:
+            return f"a whole number from 0 to {len(self.choices) - 1}, or one of: {', '.join(self.choice_names)}"
+        span = f"from {self.low:g} to {self.high:g}" if self.high < math.inf else f"of at least {self.low:g}"
+        usual, *others = list(typed_units(self.quantity)) or [""]
+        units = f" ({usual}), or follow it with one of these units: {', '.join(others)}" if others else ""
+        return f"a {'' if self.kind == 'number' else 'whole '}number {span}{units}"
+
+
+def _as_name(words: str) -> str:
+    return "-".join(re.findall(r"[a-z0-9]+", words.casefold().replace("³", "3").replace("'", "")))
+
 
 def option(default: Any, kind: str, label: str, help: str, **details: Any) -> Any:
     return field(default=default, metadata={"option": Option(kind, label, help, **details)})
 
 
 def options_of(settings: Any) -> Iterator[tuple[str, Any, Option]]:
-    """The name, default and declaration of each setting: a study's own first, then those it shares."""
-    own = vars(settings if isinstance(settings, type) else type(settings)).get("__annotations__", {})
-    for item in sorted(fields(settings), key=lambda item: item.name not in own):
+    """The name, default and declaration of each setting: a study's own first, and the most widely shared last."""
+    kind = settings if isinstance(settings, type) else type(settings)
+    order = [name for base in kind.__mro__ for name in vars(base).get("__annotations__", {})]
+    for item in sorted(fields(settings), key=lambda item: order.index(item.name)):
         yield item.name, item.default, item.metadata["option"]
 
 
@@ -50,24 +87,52 @@ class Declared:
     def __post_init__(self) -> None:
         for name, default, declared in options_of(self):
             value = getattr(self, name)
-            if declared.kind not in ("number", "integer", "choice") or (value is None and default is None):
-                continue
-            high = len(declared.choices) - 1 if declared.choices else declared.high
-            is_number = hasattr(value, "__float__") and math.isfinite(value)
-            if not (is_number and declared.low <= value <= high and (declared.kind == "number" or value == int(value))):
-                allowed = f"from {declared.low:g} to {high:g}" if high < math.inf else f"of at least {declared.low:g}"
-                whole = "" if declared.kind == "number" else "whole "
-                raise InputError(f"{name.upper()} is {value}. Give a {whole}number {allowed}.")
-            object.__setattr__(self, name, float(value) if declared.kind == "number" else int(value))
+            if declared.kind in ("number", "integer", "choice") and not (value is None and default is None):
+                object.__setattr__(self, name, declared.checked(name, value))
 
     def refuse_reversed(self, low: str, high: str) -> None:
         least, most = getattr(self, low), getattr(self, high)
         if least is not None and most is not None and least > most:
-            raise InputError(f"{low.upper()} ({least:g}) is above {high.upper()} ({most:g}). Change one of them.")
+            text = next(declared.quantity.text for name, _, declared in options_of(self) if name == low)
+            raise InputError(
+                f"{low.upper()} ({text(least)}) is above {high.upper()} ({text(most)}). Change one of them."
+            )
 
 
 @dataclass(frozen=True)
-class Settings(Declared):
+class DisplaySettings(Declared):
+    """For whatever makes a report or a legend."""
+
+    display_units: int = option(
+        SI,
+        "choice",
+        "Show results in",
+        "The units of reports, legends and messages. With US customary units, layers gain fields in them beside the "
+        "SI ones. The results themselves are the same.",
+        choices=("SI units (m, mm, L/s)", "US customary units (psi, ft, in, gpm)"),
+        added_later=True,
+    )
+
+    @property
+    def display(self) -> Display:
+        return Display(self.display_units, getattr(self, "currency", "").strip())
+
+
+@dataclass(frozen=True)
+class PricedSettings(DisplaySettings):
+    """For whatever shows costs too."""
+
+    currency: str = option(
+        "",
+        "text",
+        "Currency",
+        "A sign or code to show with costs, such as $ or EUR. Prices are not converted.",
+        added_later=True,
+    )
+
+
+@dataclass(frozen=True)
+class Settings(DisplaySettings):
     threads: int = option(
         0, "integer", "Threads (0: all cores)", "How many processor cores to use.", high=1024, advanced=True
     )
@@ -81,7 +146,7 @@ class Settings(Declared):
 
 
 @dataclass(frozen=True)
-class SearchSettings(Settings):
+class SearchSettings(Settings, PricedSettings):
     time_limit: float = option(
         60.0, "number", "Time limit", "How long to search. Give a city five to ten minutes.", low=0.01, quantity=SECONDS
     )

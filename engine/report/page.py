@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core import tables
-from ..core.columns import title
+from ..core.columns import TWIN_DECIMALS, quantity_of, title
 from ..core.tables import Table
 from ..core.version import VERSION
 from .numbers import decimals_for, figure
@@ -76,7 +76,7 @@ def facts(pairs: Iterable[tuple[str, Any]]) -> Markup:
 
 def grid(table: Table, columns: Sequence[str] = (), marked: int | None = None, total: Sequence[str] = ()) -> Markup:
     """`marked` is a row to highlight; the columns in `total` are summed below."""
-    table = {name: table[name] for name in columns or table}
+    table = {name: _shown(name, table[name]) for name in columns or table}
     kinds = ["number" if column.dtype.kind in "fi" else None for column in table.values()]
     decimals = [_decimals(column) for column in table.values()]
 
@@ -100,6 +100,12 @@ def grid(table: Table, columns: Sequence[str] = (), marked: int | None = None, t
         )
     header = tag("tr", *(tag("th", title(name), class_=kind) for name, kind in zip(table, kinds)))
     return tag("table", tag("thead", header), tag("tbody", *body))
+
+
+def _shown(name: str, column: np.ndarray) -> np.ndarray:
+    quantity = quantity_of(name)
+    is_converted = column.dtype.kind in "fi" and quantity.unit != quantity.si
+    return quantity.shown(column).round(TWIN_DECIMALS) if is_converted else column
 
 
 def _decimals(column: np.ndarray) -> int | None:

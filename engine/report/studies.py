@@ -1,4 +1,4 @@
-"""What every study's report opens with: its finding, inputs and assumptions."""
+"""What every study's report has around its own sections: the finding first, and assumptions and inputs last."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..core.quantities import DISTANCE
 from ..core.settings import Option, options_of
 from ..core.version import VERSION
 from ..formats.tables.user_table import UserTable
@@ -18,6 +19,7 @@ from .numbers import figure
 from .page import document, facts, note, section, tag
 
 ALWAYS_SHOWN = ("seed", "method", "objectives", "water_cost", "discount_rate")
+SEEN_THROUGHOUT = ("display_units", "currency")
 REPORTS = {
     "design": ("Pipe sizing", design.sections),
     "sectorize": ("District metered areas", sectorization.sections),
@@ -31,24 +33,25 @@ def study_report(result: Result, in_degrees: bool = False) -> str:
     notes = ["The study was cancelled, so this is what it had found by then."] * result.cancelled + result.assumptions
     assumptions = tag("ul", *(tag("li", text) for text in notes)) if notes else note("None: every input was given.")
     return document(
-        f"{heading}: {result.network.name}",
+        f"{heading}: {result.network.name.removesuffix('.inp')}",
         result.finding,
-        section("Inputs", facts(_inputs(result))),
-        section("Assumptions", assumptions),
         *own_sections(result, in_degrees),
+        section("Assumptions", assumptions),
+        section("Inputs", facts(_inputs(result))),
     )
 
 
 def _inputs(result: Result) -> Iterator[tuple[str, Any]]:
     network = result.network
     yield "Nodes and links", f"{len(network.nodes):,} and {len(network.links):,}"
-    yield "Length of pipe (km)", figure(sum(link.length_m or 0 for link in network.links) / 1000)
+    length_km = sum(link.length_m or 0 for link in network.links) / 1000
+    yield DISTANCE.label("Length of pipe"), figure(DISTANCE.shown(length_km))
     for name, default, option in options_of(result.settings):
         value = getattr(result.settings, name)
         if option.kind in ("table", "valves", "hydrants"):
             if value is not None:
                 yield option.label, _table_name(value)
-        elif value != default or name in ALWAYS_SHOWN or not option.advanced:
+        elif name not in SEEN_THROUGHOUT and (value != default or name in ALWAYS_SHOWN or not option.advanced):
             yield option.label, _in_words(value, option)
     yield "Mainsmith version", VERSION
 
@@ -64,4 +67,7 @@ def _in_words(value: Any, option: Option) -> Any:
         return option.choices[value]
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:,.10g}" if isinstance(value, float) else value
+    if isinstance(value, float):
+        is_converted = option.quantity.unit != option.quantity.si
+        return f"{round(option.quantity.shown(value), option.quantity.unit.decimals if is_converted else 6):,.10g}"
+    return "not set" if value is None else value

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core.quantities import MONEY
-from ..core.settings import Declared, option
+from ..core.settings import PricedSettings, option
 
 BY_NUMBER, KNEE, CHEAPEST, WITHIN_BUDGET = range(4)
 
 
 @dataclass(frozen=True)
-class ExtractSettings(Declared):
+class ExtractSettings(PricedSettings):
     solutions: Any = option(
         None, "table", "Designs or boundaries", "The DESIGNS or BOUNDARIES table of a study of this network."
     )

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...core.quantities import LENGTH, PRESSURE
-from ...core.settings import Declared, option
+from ...core.settings import DisplaySettings, option
 
 
 @dataclass(frozen=True)
-class CheckSettings(Declared):
+class CheckSettings(DisplaySettings):
     min_pressure: float = option(
         20.0,
         "number",
