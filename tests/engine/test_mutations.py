@@ -1,4 +1,4 @@
-"""Whatever is done to an input, the answer is a result or one of our own errors."""
+"""Whatever is done to an input, the answer is a result, or an error that says where the fault is and what to do."""
 
 import os
 import random
@@ -42,6 +42,9 @@ JUNK = [
     "CV",
     "\n",
 ]
+PLACE = re.compile(r"\w\.inp|\b(pipes|nodes|operations|loadings)(,| has)|catalogue|_rules|[A-Z]+_[A-Z]+")
+PYTHON = re.compile(r"Traceback|\b[A-Z]\w+Error\b|NoneType|object at 0x|\b(nan|inf) (m|L/s|%)")
+FOUND_BY_SOLVING = {"does not balance", "never advances", "cut off"}
 SEEDS = range(int(os.environ.get("MUTATIONS", 60)))
 
 
@@ -54,10 +57,18 @@ def mutated(text, rng):
 
 
 def outcome(work, *arguments, **settings):
+    """The result, or nothing where the input was refused as it should be. Any other error fails the test."""
     try:
-        return study_report(work(*arguments, **settings))
-    except mainsmith.MainsmithError as error:
-        return str(error)
+        result = work(*arguments, **settings)
+    except (mainsmith.InputError, mainsmith.NoSolutionError) as error:
+        message = str(error)
+        assert isinstance(error, mainsmith.NoSolutionError) or PLACE.search(message), message
+        assert re.search(r"\. [A-Z]\w* ", message), f"no remedy in: {message}"
+        assert not PYTHON.search(message), message
+        return None
+    assert study_report(result).startswith("<!DOCTYPE")
+    assert not PYTHON.search(result.finding), result.finding
+    return result
 
 
 def checked(source):
@@ -75,7 +86,10 @@ def test_a_mutated_inp_file(tmp_path, seed):
         outcome(mainsmith.design, path, **search),
         outcome(mainsmith.sectorize, path, **search),
     )
-    assert all(answer.startswith("<!DOCTYPE") or len(answer.split()) > 5 for answer in answers)
+    if not any(answers[1:]):
+        return
+    assert answers[0], "a study took a file that the check refuses"
+    assert (answers[0].figures["errors"] == 0) or set(answers[0].tables["problems"]["kind"]) & FOUND_BY_SOLVING
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -93,12 +107,29 @@ def test_mutated_tables(tmp_path, seed):
         (tmp_path / name).write_text(text)
     for name in (rng.choice(["pipes", "nodes", "operations"]), rng.choice(list(rules))):
         (tmp_path / name).write_text(mutated((tmp_path / name).read_text(), rng))
-    layers = outcome(
+    outcome(
         lambda: checked(
             NetworkTables({name: read_user_table(tmp_path / name, Log()) for name in ("pipes", "nodes", "operations")})
         )
     )
-    sized = outcome(
-        mainsmith.design, network, evaluations=100, front_size=2, **{name: tmp_path / name for name in rules}
-    )
-    assert all(answer.startswith("<!DOCTYPE") or len(answer.split()) > 5 for answer in (layers, sized))
+    outcome(mainsmith.design, network, evaluations=100, front_size=2, **{name: tmp_path / name for name in rules})
+
+
+def test_the_unchanged_file_gives_results():
+    assert outcome(checked, PUMPED).figures["errors"] == 0
+    assert outcome(mainsmith.assess, PUMPED)
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        mainsmith.InputError("Something somewhere is not as it should be."),
+        mainsmith.MainsmithError("model.inp failed. Try again."),
+    ],
+)
+def test_a_vague_or_internal_error_does_not_pass(error):
+    def fail():
+        raise error
+
+    with pytest.raises((AssertionError, mainsmith.MainsmithError)):
+        outcome(fail)
