@@ -3,7 +3,7 @@ PYTHON ?= /usr/bin/python3
 BUILD := $(CURDIR)/.build
 SYSTEM := qgis python3-qgis qgis-providers python3-pip fonts-dejavu-core
 SYSTEM_FOR_TESTS := xvfb xauth locales git
-TOOLS := pytest 'ruff>=0.17,<0.18' 'mypy>=2,<3' bandit build distributed openpyxl pymoo
+TOOLS := pytest 'ruff>=0.17,<0.18' 'mypy>=2,<3' bandit build distributed openpyxl pymoo owa-epanet
 
 # The checkout is the package, whatever its folder is called, so it is imported through a link.
 with = QT_QPA_PLATFORM=offscreen MAINSMITH_PACKAGES="$(BUILD)/$(1)" PYTHONPATH="$(BUILD)/path:$(BUILD)/$(1)" $(PYTHON)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ..engine.formats.tables.settings import FileSettings
 from ..layers.styles.network import pipes_by_diameter, plain_nodes
 from . import parameters
 from .base import Algorithm
@@ -23,6 +24,7 @@ class ImportInp(Algorithm):
         parameters.add_inp(self, "EPANET file", "Any input file that EPANET opens.", optional=False)
         parameters.add_crs(self, advanced=False)
         parameters.add_display(self)
+        parameters.add_settings(self, FileSettings)
         parameters.add_network_sinks(
             self, "Pipes", "Nodes", "The model's pipes, pumps and valves.", with_operations=True
         )

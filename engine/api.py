@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
@@ -14,13 +13,13 @@ from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .core.phrases import counted, listing
 from .core.quantities import shown_in
-from .formats.inp.writer import export_names, inp_text
+from .formats.inp.writer import export_encoding, export_names, inp_text
 from .formats.reading import read_network
 from .formats.result_folders import files_read, write_folder
 from .formats.tables.csv_writer import write_csv
 from .formats.tables.settings import LayerSettings
 from .formats.text_files import write_text
-from .formats.wntr_models import read_with_wntr
+from .formats.wntr_models import as_wntr_model, from_wntr_model
 from .network.elements import Network
 from .report.studies import study_report
 from .runtime.feedback import Feedback
@@ -53,9 +52,12 @@ __all__ = [
 AnySettings = TypeVar("AnySettings", DesignSettings, SectorizeSettings, AssessSettings)
 
 
-def read_inp(path: str | Path, feedback: Feedback | None = None) -> Network:
-    """Read an EPANET file. The network is for handing to the other functions; its attributes are not public."""
-    return read_network(Path(path), LayerSettings(), feedback or Feedback())
+def read_inp(path: str | Path, feedback: Feedback | None = None, encoding: str = "") -> Network:
+    """Read an EPANET file. The network is for handing to the other functions; its attributes are not public.
+
+    The text's `encoding`, such as "gbk", is detected unless it is given.
+    """
+    return read_network(Path(path), LayerSettings(encoding=encoding), feedback or Feedback())
 
 
 def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) -> None:
@@ -68,12 +70,12 @@ def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) 
             f"EPANET cannot take {counted(len(renamed), 'ID')}, so in the INP file {changes}. A comment keeps each "
             "original."
         )
-    write_text(Path(path), inp_text(network))
+    write_text(Path(path), inp_text(network), export_encoding(network))
 
 
 def to_wntr(network: Any) -> WaterNetworkModel:
     """The network as a WNTR model. It opens files that WNTR's own reader refuses."""
-    return read_with_wntr(inp_text(_network(network, Feedback())))
+    return as_wntr_model(_network(network, Feedback()))
 
 
 def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
@@ -126,7 +128,4 @@ def _network(source: Any, feedback: Feedback) -> Network:
 
     if not isinstance(source, wntr.network.WaterNetworkModel):
         raise InputError(f"The network is a {type(source).__name__}. Give the path of an INP file, or a WNTR model.")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.inp")
-        wntr.network.write_inpfile(source, str(path))
-        return read_inp(path, feedback)
+    return from_wntr_model(source, feedback)

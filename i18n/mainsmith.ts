@@ -93,6 +93,7 @@
 <message><source>Each hydrant&#x27;s discharge, residual pressure and available flow.</source><translation type="unfinished"/></message>
 <message><source>Each node&#x27;s mean and worst supply, and the segment behind the worst.</source><translation type="unfinished"/></message>
 <message><source>Each segment&#x27;s valves, and who loses water while it is shut.</source><translation type="unfinished"/></message>
+<message><source>Encoding of the EPANET file</source><translation type="unfinished"/></message>
 <message><source>Equally</source><translation type="unfinished"/></message>
 <message><source>Error</source><translation type="unfinished"/></message>
 <message><source>Errors</source><translation type="unfinished"/></message>
@@ -348,6 +349,7 @@
 <message><source>Stop after this many candidates, whatever the time. With the same seed, the result is then the same on any number of threads.</source><translation type="unfinished"/></message>
 <message><source>Strictness of district sizes</source><translation type="unfinished"/></message>
 <message><source>Studies</source><translation type="unfinished"/></message>
+<message><source>Such as cp1251 or gbk, if names come out wrong. If empty, it is detected. A file is written in the encoding that its model came in.</source><translation type="unfinished"/></message>
 <message><source>Supply with a segment shut</source><translation type="unfinished"/></message>
 <message><source>Surplus head (m)</source><translation type="unfinished"/></message>
 <message><source>Take the leakage out of the demands, so that the water supplied stays the same.</source><translation type="unfinished"/></message>

@@ -19,7 +19,9 @@ def parse(source: Path | NetworkTables, settings: LayerSettings, feedback: Feedb
     if isinstance(source, NetworkTables):
         network, faults = parse_tables(source, settings, feedback)
         return (network if "operations" in source.by_role else with_known_patterns(network, feedback)), faults
-    return parse_inp(source, feedback), []
+    if settings.field_map.strip():
+        feedback.assume(f"FIELD_MAP is for layers, and is not used on {source.name}.")
+    return parse_inp(source, feedback, settings.encoding), []
 
 
 def read_network(source: Path | NetworkTables, settings: LayerSettings, feedback: Feedback) -> Network:

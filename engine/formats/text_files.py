@@ -7,9 +7,11 @@ import os
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from ..core.errors import InputError
 from ..runtime.feedback import Feedback
+from .encodings import AS_WINDOWS, WESTERN, codec_name, likely_encoding
 
 MAX_FILE_BYTES = 250_000_000
 
@@ -28,7 +30,13 @@ class WriteError(InputError):
         self.reason = reason
 
 
-def read_lines(path: Path, feedback: Feedback) -> list[str]:
+class Text(NamedTuple):
+    lines: list[str]
+    encoding: str  # in which to write its words again
+
+
+def read_text(path: Path, feedback: Feedback, encoding: str = "") -> Text:
+    """The encoding is detected unless it is given."""
     try:
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             raise InputError(
@@ -39,33 +47,43 @@ def read_lines(path: Path, feedback: Feedback) -> list[str]:
             data = file.read(MAX_FILE_BYTES)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    text = _decode(data, path.name, feedback).replace("\0", " ").replace("\x1a", " ").replace("\ufeff", "")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    text, encoding = _decode(data, path.name, feedback, encoding and codec_name(encoding))
+    text = text.replace("\0", " ").replace("\x1a", " ").replace("\ufeff", "")
+    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return Text(lines, "utf-8" if encoding.startswith("utf") else encoding)
 
 
-def _decode(data: bytes, name: str, feedback: Feedback) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
+def _decode(data: bytes, name: str, feedback: Feedback, given: str) -> tuple[str, str]:
+    encoding = given or next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
     head = data[:400]
     for zeros, others, unmarked in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
         if encoding == "utf-8" and zeros.count(0) > len(zeros) / 2 > others.count(0):
             encoding = unmarked
     try:
-        return data.decode(encoding)
+        return data.decode(encoding), encoding
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        feedback.assume(
-            f"{name}, line {line}: the text is not Unicode, so it is read as Windows-1252. "
-            "If names look wrong, save the file as UTF-8."
-        )
-    return "".join(map(_decode_line, data.splitlines(keepends=True)))
+        place = f"{name}, line {len(data[: error.start + 1].splitlines())}"
+        if given:
+            raise InputError(f"{place} is not in the encoding {given}. Correct ENCODING, or leave it empty.") from None
+    lines = data.splitlines(keepends=True)
+    in_unicode = [_is_unicode(line) for line in lines if not line.isascii()]
+    encoding = likely_encoding(b"".join(line for line in lines if not _is_unicode(line)))
+    feedback.assume(
+        f"{place}: the text is not Unicode, so it is read as {encoding.replace('cp125', 'Windows-125')}. If names look "
+        "wrong, save the file as UTF-8, or set ENCODING for an INP file."
+    )
+    # One stray byte must not garble the rest of a UTF-8 file, but a line of Chinese may pass for UTF-8 by chance.
+    is_mixed = encoding == WESTERN or sum(in_unicode) >= len(in_unicode) / 2
+    if is_mixed and any(in_unicode):
+        return "".join(line.decode("utf-8" if _is_unicode(line) else encoding, AS_WINDOWS) for line in lines), "utf-8"
+    return data.decode(encoding, AS_WINDOWS), encoding
 
 
-def _decode_line(line: bytes) -> str:
-    """Line by line, so that one stray byte does not garble the rest of a UTF-8 file."""
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    return line.decode("latin-1")
+def _is_unicode(line: bytes) -> bool:
+    with suppress(UnicodeDecodeError):
+        line.decode()
+        return True
+    return False
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
@@ -74,7 +92,7 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_bytes(text.encode(encoding, errors="replace"))
+            partial.write_bytes(text.encode(encoding, "replace" if encoding == "utf-8" else AS_WINDOWS))
             os.replace(partial, path)
         finally:
             partial.unlink(missing_ok=True)

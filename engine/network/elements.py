@@ -74,6 +74,8 @@ class Link(NamedTuple):
     points: tuple[Point, ...] = ()
     extra: Mapping[str, Any] = NO_EXTRAS
     place: str = ""
+    leak_area: float = 0.0  # mm² in 100 m of pipe
+    leak_expansion: float = 0.0  # mm² more in 100 m, for each metre of pressure
 
 
 class Statement(NamedTuple):
@@ -94,6 +96,7 @@ class Operations:
     patterns: dict[str, list[float]] = field(default_factory=dict)
     curves: dict[str, list[Point]] = field(default_factory=dict)
     statements: dict[str, list[Statement]] = field(default_factory=dict)
+    encoding: str = "utf-8"  # of the INP file, in which IDs are written again
     file: str = field(default="", compare=False)  # that they were read from, and that no result may replace
 
     @property

@@ -134,6 +134,8 @@ def _link_faults(link: Link, network: Network) -> Iterator[Fault]:
             yield fault_at(link, "implausible value", f"has a {meaning} of {value:g}", "Make it greater than zero")
     if link.minor_loss < 0:
         yield fault_at(link, "implausible value", "has a negative minor loss", "Make it zero or more")
+    if min(link.leak_area, link.leak_expansion) < 0:
+        yield fault_at(link, "implausible value", "has a negative leak", "Make it zero or more")
     if link.type == "valve" and link.valve_type not in VALVE_TYPES:
         yield fault_at(link, "missing value", "has no known valve_type", f"Use one of {listing(VALVE_TYPES)}")
     elif link.type == "valve" and (not link.curve if link.valve_type == "GPV" else link.setting is None):

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from ..core.quantities import FOOT_M, GALLON_L, INCH_MM, PSI_PER_M
 
 HORSEPOWER_KW = 0.7457
-KPA_PER_M = 6.895 * PSI_PER_M
 _DAY_S = 86_400
 
 # Litres per second in one unit, and how many of the unit EPANET takes to be a cubic foot per second.
@@ -23,6 +22,15 @@ FLOW_UNITS = {
     "CMH": (1 / 3.6, 101.94),
     "CMD": (1000 / _DAY_S, 2446.6),
 }
+# Metres of water in one unit, by EPANET's factors.
+PRESSURE_UNITS = {
+    "PSI": 1 / PSI_PER_M,
+    "KPA": 1 / (6.895 * PSI_PER_M),
+    "BAR": 1 / (0.068948 * PSI_PER_M),
+    "METERS": 1.0,
+    "FEET": FOOT_M,
+}
+HEIGHT_UNITS = ("METERS", "FEET")
 HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
 US_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 
@@ -33,7 +41,6 @@ class Units:
 
     flow_name: str = "LPS"
     headloss: str = "H-W"
-    kilopascals: bool = False
     emitter_exponent: float = 0.5
 
     @property
@@ -57,8 +64,12 @@ class Units:
         return self.length if self.headloss == "D-W" else 1.0
 
     @property
+    def pressure_name(self) -> str:
+        return "PSI" if self.is_us else "METERS"
+
+    @property
     def pressure(self) -> float:
-        return 1 / PSI_PER_M if self.is_us else 1 / KPA_PER_M if self.kilopascals else 1.0
+        return PRESSURE_UNITS[self.pressure_name]
 
     @property
     def power(self) -> float:

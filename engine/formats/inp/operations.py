@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 from ...network.elements import Operations, Statement
 from ...network.geometry import Point
 from ...network.statements import references
-from ...network.units import FLOW_UNITS, HEADLOSS_FORMULAS, Units
+from ...network.units import FLOW_UNITS, HEADLOSS_FORMULAS, PRESSURE_UNITS, Units
 from ...runtime.feedback import Feedback
-from .controls import tidy_control, tidy_rule_line
+from .controls import read_controls, read_rules
+from .restating import FileOptions
 from .words import (
     Sections,
     clock_words,
     is_number,
     keyword,
+    note_surplus,
     number_at,
     number_text,
     refuse,
@@ -62,24 +63,20 @@ _TIMES = {
 }
 
 
-class DemandOptions(NamedTuple):
-    """Options that are folded into the nodes, so that a node's fields tell its whole demand."""
-
-    multiplier: float
-    default_pattern: str
-    cubic_metres_per_second: bool
-
-
-def read_operations(sections: Sections, feedback: Feedback, default_units: str) -> tuple[Operations, DemandOptions]:
+def read_operations(sections: Sections, feedback: Feedback, default_units: str) -> tuple[Operations, FileOptions]:
     options = _read_options(sections["OPTIONS"], feedback)
     flow = options.pop("UNITS", default_units)
     units = Units(
         "LPS" if flow == "CMS" else flow,
         options.pop("HEADLOSS", "H-W"),
-        options.pop("PRESSURE", "") == "KPA",
         float(options.pop("EMITTER EXPONENT", 0.5)),
     )
-    demand = DemandOptions(float(options.pop("DEMAND MULTIPLIER", 1)), options.pop("PATTERN", "1"), flow == "CMS")
+    stated = FileOptions(
+        float(options.pop("DEMAND MULTIPLIER", 1)),
+        options.pop("PATTERN", "1"),
+        flow == "CMS",
+        options.pop("PRESSURE", ""),
+    )
     patterns: dict[str, list[float]] = {}
     for line in sections["PATTERNS"]:
         factors = (number_at(line, at, "multiplier") for at in range(1, len(line.words)))
@@ -87,34 +84,13 @@ def read_operations(sections: Sections, feedback: Feedback, default_units: str) 
     curves: dict[str, list[Point]] = {}
     for line in sections["CURVES"]:
         curves.setdefault(line.words[0], []).append((number_at(line, 1, "x value"), number_at(line, 2, "y value")))
+        note_surplus(line, 3 if is_number(word_at(line, 3)) else 4, feedback)  # EPANET 2.3 adds the curve's kind
     statements = {section: sections[section] for section in OTHER_STATEMENTS}
-    statements["CONTROLS"] = [tidy_control(line) for line in _enabled(sections["CONTROLS"], feedback)]
-    statements["RULES"] = [tidy_rule_line(line) for line in _enabled_rules(sections["RULES"], feedback)]
+    statements["CONTROLS"] = list(read_controls(sections["CONTROLS"], feedback))
+    statements["RULES"] = list(read_rules(sections["RULES"], feedback))
     times = _read_times(sections["TIMES"], options, feedback)
     patterns = {name: factors or [1.0] for name, factors in patterns.items()}
-    return Operations(units, options, times, patterns, curves, statements), demand
-
-
-def _enabled(controls: list[Statement], feedback: Feedback) -> Iterator[Statement]:
-    for line in controls:
-        if line.words[-1].upper() == "DISABLED":
-            feedback.assume(f"{line.place}: the disabled control is left out.")
-        else:
-            yield line
-
-
-def _enabled_rules(lines: list[Statement], feedback: Feedback) -> list[Statement]:
-    kept: list[Statement] = []
-    rule_start = 0
-    for line in lines:
-        if keyword(line.words[0], ["RULE"]):
-            rule_start = len(kept)
-        if line.words[0].upper() == "DISABLED":
-            feedback.assume(f"{line.place}: the disabled rule is left out.")
-            del kept[rule_start:]
-        else:
-            kept.append(line)
-    return kept
+    return Operations(units, options, times, patterns, curves, statements), stated
 
 
 def _read_options(lines: list[Statement], feedback: Feedback) -> dict[str, str]:
@@ -122,8 +98,14 @@ def _read_options(lines: list[Statement], feedback: Feedback) -> dict[str, str]:
     for line in lines:
         first, second = line.words[0].upper(), word_at(line, 1).upper()
         if not second:
-            continue
-        if first.startswith("UNIT"):
+            feedback.assume(f"{line.place}: the option {line.words[0][:40]} has no value, and is not used.")
+        elif first.startswith("BACK") or second.startswith("BACK"):
+            if line.words[-1].upper() != "YES":
+                feedback.assume(
+                    f"{line.place}: EPANET 2.2 has no option against backflow, so it is left out of files. No "
+                    "study lets an emitter draw water in."
+                )
+        elif first.startswith("UNIT"):
             options["UNITS"] = keyword(second, [*FLOW_UNITS, "CMS", "SI"]) or refuse(line, "the flow unit is unknown")
             if options["UNITS"] == "SI":
                 options["UNITS"] = "LPS"
@@ -131,7 +113,9 @@ def _read_options(lines: list[Statement], feedback: Feedback) -> dict[str, str]:
         elif first.startswith("HEADL"):
             options["HEADLOSS"] = keyword(second, HEADLOSS_FORMULAS) or refuse(line, "write H-W, D-W or C-M")
         elif first.startswith("PRES") and not second.startswith("EXP"):
-            options["PRESSURE"] = keyword(second, ("PSI", "KPA", "METERS")) or refuse(line, "write PSI, KPA or METERS")
+            options["PRESSURE"] = keyword(second, PRESSURE_UNITS, 3) or refuse(
+                line, "write PSI, KPA, BAR, METERS or FEET"
+            )
         elif first.startswith("PATT"):
             options["PATTERN"] = line.words[1]
         elif first.startswith("DEMAND") and second.startswith("MODEL"):
@@ -148,6 +132,7 @@ def _read_options(lines: list[Statement], feedback: Feedback) -> dict[str, str]:
             if value < 0 or (value == 0 and name in _POSITIVE_OPTIONS) or (name == "EMITTER EXPONENT" and value > 10):
                 refuse(line, f"the {name.lower()} is out of range")
             options[name] = line.words[at]
+            note_surplus(line, at + 1, feedback)
         else:
             feedback.assume(f"{line.place}: the option {line.words[0][:40]} is not used.")
     return options
@@ -176,8 +161,6 @@ def operation_lines(
     yield "OPTIONS", ("UNITS", units.flow_name)
     yield "OPTIONS", ("HEADLOSS", units.headloss)
     yield "OPTIONS", ("EMITTER", "EXPONENT", number_text(units.emitter_exponent))
-    if units.kilopascals:
-        yield "OPTIONS", ("PRESSURE", "KPA")
     for name, value in operations.options.items():
         words = value.split()
         if name == "QUALITY" and words[0].upper() == "TRACE":

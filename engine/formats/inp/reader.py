@@ -6,28 +6,43 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ...core.errors import InputError
 from ...core.phrases import counted
 from ...network.elements import MAX_ELEMENTS, VALVE_TYPES, Demand, Link, Network, Node, Statement, unused_id
 from ...network.geometry import Point
 from ...network.statements import references
 from ...runtime.feedback import Feedback
-from ..text_files import read_lines
-from .controls import holds_flow
+from ..text_files import read_text
+from . import restating
 from .operations import read_operations
-from .words import Sections, is_number, keyword, number_at, number_text, refuse, split_sections, word_at
+from .words import Sections, is_number, keyword, note_surplus, number_at, refuse, split_sections, word_at
+
+_MOST_WORDS = {
+    "JUNCTIONS": 4,
+    "RESERVOIRS": 9,
+    "TANKS": 9,
+    "PIPES": 8,
+    "VALVES": 8,
+    "DEMANDS": 3,
+    "EMITTERS": 2,
+    "LEAKAGE": 3,
+    "STATUS": 3,
+    "TAGS": 3,
+}
 
 
-def parse_inp(path: Path, feedback: Feedback) -> Network:
-    sections = split_sections(read_lines(path, feedback), path.name, feedback)
+def parse_inp(path: Path, feedback: Feedback, encoding: str = "") -> Network:
+    text = read_text(path, feedback, encoding)
+    sections = split_sections(text.lines, path.name, feedback)
+    for section, most in _MOST_WORDS.items():
+        for line in (line for line in sections[section] if len(line.words) > most):
+            note_surplus(line, most, feedback)
     for kinds in (("JUNCTIONS", "RESERVOIRS", "TANKS"), ("PIPES", "PUMPS", "VALVES")):
         refuse_if_too_many(sum(len(sections[kind]) for kind in kinds), path.name)
     if not any(line.words[0].upper().startswith("UNIT") for line in sections["OPTIONS"]):
         feedback.assume(f"{path.name} has no UNITS line, so it is read in GPM, feet and inches, as EPANET does.")
     network = _Reader(sections, feedback).network(path.name)
-    return replace(network, operations=replace(network.operations, file=str(path.absolute())))
+    return replace(network, operations=replace(network.operations, encoding=text.encoding, file=str(path.absolute())))
 
 
 def refuse_if_too_many(count: int, name: str) -> None:
@@ -38,9 +53,10 @@ def refuse_if_too_many(count: int, name: str) -> None:
 class _Reader:
     def __init__(self, sections: Sections, feedback: Feedback) -> None:
         self.sections, self.feedback = sections, feedback
-        self.operations, self.demand = read_operations(sections, feedback, "GPM")
+        self.operations, self.stated = read_operations(sections, feedback, "GPM")
         self.units = self.operations.units
-        self.flow_scale = 1000.0 if self.demand.cubic_metres_per_second else 1.0
+        self.flow_scale = 1000.0 if self.stated.cubic_metres_per_second else 1.0
+        self.pressure_scale = restating.pressure_factor(self.operations, self.stated.pressure_unit)
         self.nodes: dict[str, Node] = {}
         self.links: dict[str, Link] = {}
 
@@ -60,11 +76,14 @@ class _Reader:
         self.apply_demands()
         self.apply_statuses()
         self.apply_emitters()
+        self.apply_leakage()
         self.apply_map()
         self.drop_stray_statements()
-        if self.flow_scale != 1:
-            self.restate_flows_in_litres()
-        return Network(list(self.nodes.values()), list(self.links.values()), self.operations, name)
+        network = Network(list(self.nodes.values()), list(self.links.values()), self.operations, name)
+        network = restating.with_throttles_for_positional_valves(network, self.feedback)
+        if self.stated.cubic_metres_per_second:
+            network = restating.with_flows_in_litres(network, self.feedback)
+        return restating.with_own_pressure_unit(network, self.stated.pressure_unit, self.feedback)
 
     def lines(self, section: str) -> Iterator[Statement]:
         for number, line in enumerate(self.sections[section]):
@@ -137,6 +156,7 @@ class _Reader:
                 link = link._replace(pattern=line.words[at + 1])
             else:
                 refuse(line, f"'{line.words[at][:40]}' is not HEAD, POWER, SPEED or PATTERN")
+        note_surplus(line, len(line.words) - 1 + len(line.words) % 2, self.feedback)
         return link
 
     def old_style_pump(self, line: Statement, link: Link) -> Link:
@@ -171,27 +191,25 @@ class _Reader:
         if link.type == "pump":
             return link._replace(setting=value, status="open" if value else "closed")
         if link.type == "pipe":
-            return link
-        if link.valve_type == "PCV":
-            self.feedback.assume(f"{line.place}: the positional valve becomes a throttle valve with the same loss.")
-            share = np.interp(value, *zip(*self.operations.curves.get(link.curve, [(0, 0), (100, 100)]))) / 100
-            loss = link.minor_loss / max(float(share), 1e-6) ** 2
-            return link._replace(valve_type="TCV", setting=loss, curve="", status="active" if value else "closed")
-        scale = self.flow_scale if link.valve_type == "FCV" else 1
+            return link._replace(status="open" if value else "closed")
+        is_pressure = link.valve_type in restating.PRESSURE_VALVES
+        scale = self.flow_scale if link.valve_type == "FCV" else self.pressure_scale if is_pressure else 1
         return link._replace(setting=value * scale * self.units.setting(link.valve_type), status="active")
 
     def apply_demands(self) -> None:
-        multiplier = self.demand.multiplier
+        multiplier = self.stated.multiplier
         listed: dict[str, list[tuple[Statement, int]]] = {}
         for line in self.lines("DEMANDS"):
             if line.words[0] not in self.nodes and keyword(line.words[0], ["MULTIPLY"]):
                 multiplier = number_at(line, 1, "multiplier")
+            elif self.node_of(line).type != "junction":
+                self.pass_over(line, "only a junction has a demand")
             else:
                 listed.setdefault(self.node_of(line).id, []).append((line, 1))
         if multiplier != 1:
             self.feedback.info(f"Demands include the file's demand multiplier of {multiplier:g}.")
         scale = multiplier * self.units.flow * self.flow_scale
-        default = self.demand.default_pattern if self.demand.default_pattern in self.operations.patterns else ""
+        default = self.stated.default_pattern if self.stated.default_pattern in self.operations.patterns else ""
         for junction in self.lines("JUNCTIONS"):
             parts = [
                 Demand(number_at(line, at, "demand", 0) * scale, word_at(line, at + 1, default))
@@ -206,14 +224,30 @@ class _Reader:
 
     def apply_emitters(self) -> None:
         for line in self.lines("EMITTERS"):
-            if (node := self.node_of(line)).type == "junction":
-                coefficient = number_at(line, 1, "coefficient") * self.units.emitter * self.flow_scale
-                self.nodes[node.id] = node._replace(emitter=coefficient)
-        if leaks := self.sections["LEAKAGE"]:
-            self.feedback.assume(
-                f"{leaks[0].place}: EPANET 2.2 has no pipe leakage, so [LEAKAGE] is left out and pressures will be "
-                "higher than in EPANET 2.3. Give the leakage as emitters to keep it."
-            )
+            if (node := self.node_of(line)).type != "junction":
+                self.pass_over(line, "only a junction has an emitter")
+                continue
+            if node.emitter:
+                self.feedback.assume(
+                    f"{line.place}: this emitter replaces an earlier one of '{node.id}', as in EPANET."
+                )
+            coefficient = number_at(line, 1, "coefficient") * self.units.emitter * self.flow_scale
+            self.nodes[node.id] = node._replace(emitter=coefficient)
+
+    def apply_leakage(self) -> None:
+        for line in self.lines("LEAKAGE"):
+            link = self.links.get(line.words[0]) or refuse(line, f"there is no link '{line.words[0][:40]}'")
+            if link.type != "pipe":
+                self.pass_over(line, "only a pipe leaks")
+                continue
+            area, expansion = (number_at(line, at, "leak's size") / self.units.length for at in (1, 2))
+            self.links[link.id] = link._replace(leak_area=area, leak_expansion=expansion)
+
+        for line in self.sections["LEAKAGE"][:1]:
+            self.feedback.assume(f"{line.place}: [LEAKAGE] is kept in files, but studies leave it out.")
+
+    def pass_over(self, line: Statement, reason: str) -> None:
+        self.feedback.assume(f"{line.place}: the line is passed over, since {reason}.")
 
     def apply_statuses(self) -> None:
         for line in self.lines("STATUS"):
@@ -224,6 +258,7 @@ class _Reader:
                 link = self.links.get(name) or refuse(line, f"there is no link '{name[:40]}'")
                 state = keyword(word_at(line, at), ("OPEN", "CLOSED", "ACTIVE"))
                 if link.status == "cv" or (state == "ACTIVE" and link.type != "valve"):
+                    self.pass_over(line, f"{link.type} '{name}' cannot be given that status")
                     continue
                 if state == "OPEN" and link.type == "pump":
                     link = link._replace(setting=1.0)
@@ -243,11 +278,15 @@ class _Reader:
                     bends.setdefault(name, []).append(point)
                 else:
                     self.nodes[name] = self.nodes[name]._replace(point=point)
+        undrawn = set()
         for name, points in bends.items():
             link = self.links[name]
             first, last = (self.nodes.get(end, Node("")).point for end in (link.from_node, link.to_node))
             if first and last:
                 self.links[name] = link._replace(points=(first, *points, last))
+            else:
+                undrawn.add(name)
+        stray += [line for line in self.sections["VERTICES"] if line.words[0] in undrawn]
         for line in self.lines("TAGS"):
             tagged: dict = self.nodes if keyword(line.words[0], ["NODE"]) else self.links
             if len(line.words) > 2 and line.words[1] in tagged:
@@ -274,21 +313,6 @@ class _Reader:
             self.feedback.info(f"{line.place}: left out, since it is incomplete or names nothing in the network.")
         if lines:
             self.feedback.assume(f"{lines[0].place}: {counted(len(lines), 'stray line')} from here on left out.")
-
-    def restate_flows_in_litres(self) -> None:
-        self.feedback.assume("EPANET 2.2 has no unit CMS, so flows are restated in LPS.")
-        volumes = {node.curve for node in self.nodes.values()}
-        flow_valves = {link.id for link in self.links.values() if link.valve_type == "FCV"}
-        curves = {
-            name: points if name in volumes else [(x * self.flow_scale, y) for x, y in points]
-            for name, points in self.operations.curves.items()
-        }
-        for section, lines in self.operations.statements.items():
-            for index, line in enumerate(lines):
-                if (at := holds_flow(section, line.words, flow_valves)) is not None:
-                    scaled = number_text(float(line.words[at]) * self.flow_scale)
-                    lines[index] = line._replace(words=(*line.words[:at], scaled, *line.words[at + 1 :]))
-        self.operations = replace(self.operations, curves=curves)
 
 
 def _ids_between(elements: dict, first: str, last: str) -> list[str]:

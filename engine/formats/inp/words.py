@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import NoReturn
 
 from ...core.errors import InputError
+from ...core.phrases import counted
 from ...network.elements import Statement
 from ...runtime.feedback import Feedback
 from ..tables.user_table import LARGEST_NUMBER
@@ -16,6 +17,7 @@ SECTIONS = (
     "CURVES QUALITY STATUS ROUGHNESS ENERGY REACTIONS MIXING REPORT TIMES OPTIONS COORDINATES VERTICES LABELS "
     "BACKDROP TAGS END"
 ).split()
+MOST_NOTES = 20
 Sections = dict[str, list[Statement]]
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"?|(;.*)|([^\s;]+)')
@@ -44,12 +46,17 @@ def split_sections(lines: Iterable[str], name: str, feedback: Feedback) -> Secti
     sections: Sections = {section: [] for section in SECTIONS}
     current = None
     stray: list[Statement] = []
-    for number, line in enumerate(lines, 1):
+    comments, numbered = 0, enumerate(lines, 1)
+    for number, line in numbered:
         place = f"{name}, line {number}"
         if number % 20_000 == 0:
             feedback.stop_if_cancelled()
-        if line.lstrip().startswith("["):
-            heading = line.strip()[1:].split("]")[0].strip().upper()
+        if line.lstrip().startswith(";"):
+            comments += 1
+        elif line.lstrip().startswith("["):
+            heading, _, rest = line.strip()[1:].partition("]")
+            heading = heading.strip().upper()
+            note_surplus(split_words(rest, place), 0, feedback)
             current = next((section for section in SECTIONS if heading[:4] == section[:4]), None)
             if current == "END":
                 break
@@ -57,7 +64,7 @@ def split_sections(lines: Iterable[str], name: str, feedback: Feedback) -> Secti
                 feedback.assume(f"{place}: EPANET has no section [{heading[:40]}], so it is passed over.")
                 current = "END"
         elif current == "TITLE":
-            if line.strip() and not line.lstrip().startswith(";"):
+            if line.strip():
                 sections[current].append(Statement((line.strip(),), place))
         elif (statement := split_words(line, place)).words:
             (sections[current] if current else stray).append(statement)
@@ -68,7 +75,20 @@ def split_sections(lines: Iterable[str], name: str, feedback: Feedback) -> Secti
         )
     if stray:
         feedback.assume(f"{stray[0].place}: text before the first section is passed over.")
+    if after := next((number for number, line in numbered if line.partition(";")[0].strip()), None):
+        feedback.assume(f"{name}, line {after}: all that follows [END] is passed over, as in EPANET.")
+    for statement in sections["ROUGHNESS"][:1]:
+        feedback.assume(f"{statement.place}: [ROUGHNESS] is passed over, as in EPANET. Roughness is that of [PIPES].")
+    if comments:
+        feedback.info(f"{name}: {counted(comments, 'line')} of comment will not be in a file written from it.")
     return sections
+
+
+def note_surplus(statement: Statement, used: int, feedback: Feedback) -> None:
+    """Say so if a line has more than its `used` words. Only the first few such lines are kept for the report."""
+    if surplus := " ".join(statement.words[used:])[:60]:
+        message = f"{statement.place}: '{surplus}' at the end of the line is passed over."
+        (feedback.assume if len(feedback.assumptions) < MOST_NOTES else feedback.info)(message)
 
 
 def refuse(statement: Statement, problem: str) -> NoReturn:

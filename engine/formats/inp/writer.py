@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 from ...network.elements import Link, Network, Node, unused_id
 from ...network.statements import HYDRAULIC_STATEMENTS
 from ...network.units import Units
+from ..encodings import WESTERN, can_encode
 from .operations import OTHER_STATEMENTS, operation_lines
 from .words import number_text
 
 # EPANET needs nodes before links, and both before whatever refers to them.
 _ORDER = (
     "TITLE JUNCTIONS RESERVOIRS TANKS PIPES PUMPS VALVES TAGS DEMANDS STATUS PATTERNS CURVES CONTROLS RULES ENERGY "
-    "EMITTERS QUALITY SOURCES REACTIONS MIXING TIMES REPORT OPTIONS COORDINATES VERTICES LABELS BACKDROP"
+    "EMITTERS LEAKAGE QUALITY SOURCES REACTIONS MIXING TIMES REPORT OPTIONS COORDINATES VERTICES LABELS BACKDROP"
 ).split()
 _UNFIT_FOR_ID = re.compile(r'[\s;"\x00-\x1f]|^\[')
 _ID_BYTES = 31
@@ -31,13 +33,27 @@ def _ids(network: Network) -> dict[str, list[str]]:
     }
 
 
+def export_encoding(network: Network) -> str:
+    """That which the model came in, unless it cannot spell a name that was added since.
+
+    Accents in a mere title or comment are no reason to leave UTF-8, which is all that WNTR reads.
+    """
+    encoding, ids = network.operations.encoding, "".join(chain.from_iterable(_ids(network).values()))
+    if encoding == "utf-8" or (encoding == WESTERN and ids.isascii()):
+        return "utf-8"
+    elements: list[Node | Link] = [*network.nodes, *network.links]
+    texts = [f"{element.tag}{element.extra.get('description')}" for element in elements]
+    texts += [word for lines in network.operations.statements.values() for line in lines for word in line.words]
+    return encoding if can_encode(ids + "".join(texts), encoding) else "utf-8"
+
+
 def export_names(network: Network) -> dict[tuple[str, str], str]:
     """New names, by kind and ID, for just those IDs that EPANET would refuse."""
-    renamed = {}
+    renamed, encoding = {}, export_encoding(network)
     for kind, ids in _ids(network).items():
         taken = set(ids)
         for number, name in enumerate(ids, 1):
-            if _UNFIT_FOR_ID.search(name) or len(name.encode(errors="replace")) > _ID_BYTES:
+            if _UNFIT_FOR_ID.search(name) or len(name.encode(encoding, "replace")) > _ID_BYTES:
                 stem = _UNFIT_FOR_ID.sub("_", name).encode(errors="replace")[:20].decode(errors="ignore")
                 renamed[kind, name] = unused_id(f"{stem}_{number}" if stem in taken else stem, taken)
                 taken.add(renamed[kind, name])
@@ -51,7 +67,11 @@ def inp_text(network: Network) -> str:
     def rename(kind: str, name: str) -> str:
         return renamed.get((kind, name), name)
 
-    lines = [*_hydraulic_lines(network, rename, comments=True), *_map_lines(network, rename)]
+    lines = [
+        *_hydraulic_lines(network, rename, comments=True),
+        *_leak_lines(network, rename),
+        *_map_lines(network, rename),
+    ]
     lines += operation_lines(network.operations, rename, HYDRAULIC_STATEMENTS + OTHER_STATEMENTS)
     return _assemble(lines)
 
@@ -145,6 +165,13 @@ def _link_lines(link: Link, name: str, units: Units, rename: Rename, comment: tu
         yield "VALVES", (*start, diameter, kind, setting, link.minor_loss, *comment)
     if link.status == "closed" or (link.type == "valve" and link.status == "open"):
         yield "STATUS", (name, link.status.upper())
+
+
+def _leak_lines(network: Network, rename: Rename) -> Iterator[Line]:
+    metres = network.operations.units.length
+    for link in network.links:
+        if link.leak_area or link.leak_expansion:
+            yield "LEAKAGE", (rename("link", link.id), link.leak_area * metres, link.leak_expansion * metres)
 
 
 def _map_lines(network: Network, rename: Rename) -> Iterator[Line]:

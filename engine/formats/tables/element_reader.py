@@ -168,6 +168,8 @@ class ElementReader:
         return link._replace(
             length_m=row.length_m if length is None else length,
             roughness=number(row, "roughness"),
+            leak_area=number(row, "leak_area") or 0.0,
+            leak_expansion=number(row, "leak_expansion") or 0.0,
             status="cv" if is_check_valve else link.status,
         )
 

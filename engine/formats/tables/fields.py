@@ -82,6 +82,8 @@ LINK_FIELDS = COMMON_FIELDS | {
     "properties": Field("", ""),
     "material": Field("", "pipemat pipe_mat mat"),
     "headloss": Field("", ""),
+    "leak_area": Field("", ""),
+    "leak_expansion": Field("", ""),
 }
 _MAPPING = re.compile(r"\s*(?:(\w+)\.)?(\w+)\s*=\s*([^\[\]]*?)\s*(?:\[\s*([^\[\]]+?)\s*\])?\s*")
 

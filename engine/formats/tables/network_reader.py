@@ -15,8 +15,10 @@ from ...network.faults import ERROR, Fault
 from ...network.plausibility import unit_faults
 from ...network.units import HEADLOSS_FORMULAS
 from ...runtime.feedback import Feedback
+from ..encodings import codec_name
 from ..inp.operations import read_operations
 from ..inp.reader import refuse_if_too_many
+from ..inp.restating import with_own_pressure_unit
 from ..inp.words import SECTIONS, Sections, split_words
 from .element_reader import ElementReader
 from .fields import LINK_FIELDS, NODE_FIELDS, Columns, read_field_map, system_factors
@@ -83,7 +85,7 @@ class _Reader:
         self.faults[:0] = unit_faults(
             network, stated=bool(layers["pipes"].find("headloss") or self.settings.diameter_unit)
         )
-        return network
+        return with_own_pressure_unit(network, self.stated.pressure_unit, self.feedback)
 
     def _check_field_map(self) -> None:
         for (role, ours), (theirs, _) in read_field_map(self.settings.field_map).items():
@@ -116,8 +118,8 @@ class _Reader:
 
     def _operations(self) -> Operations:
         layers, sections = self.tables.by_role, self._sections()
-        operations, demand = read_operations(sections, self.feedback, "LPS")
-        if demand.multiplier != 1 or demand.cubic_metres_per_second:
+        operations, self.stated = read_operations(sections, self.feedback, "LPS")
+        if self.stated.multiplier != 1 or self.stated.cubic_metres_per_second:
             raise InputError(
                 f"{layers['operations'].name} may not set a demand multiplier or the unit CMS. Scale demand_lps "
                 "instead."
@@ -141,10 +143,12 @@ class _Reader:
             if not 0 < exponent <= 10:
                 raise InputError(f"{nodes.name}: {column} is {exponent:g}. Give an exponent such as 0.5 or 1.18.")
             units = replace(units, emitter_exponent=exponent)
-        return replace(operations, units=units)
+        named = [self.settings.encoding, *(line.words[0] for line in sections["ENCODING"]), "utf-8"]
+        encoding = codec_name(next(filter(None, named)))
+        return replace(operations, units=units, encoding="utf-8" if encoding.startswith("utf") else encoding)
 
     def _sections(self) -> Sections:
-        sections: Sections = {section: [] for section in SECTIONS}
+        sections: Sections = {section: [] for section in (*SECTIONS, "ENCODING")}
         if (table := self.tables.by_role.get("operations")) is None:
             return sections
         table = table.under_header("section")
@@ -155,7 +159,7 @@ class _Reader:
                 raise InputError(
                     f"{row.place}: the table has format {line}, from a newer Mainsmith. Upgrade the plugin."
                 )
-            if name not in (*SECTIONS, "FORMAT"):
+            if name not in (*sections, "FORMAT"):
                 raise InputError(f"{row.place}: '{name}' is not a section of an INP file. Correct it.")
             statement = Statement((line,), row.place) if name == "TITLE" else split_words(line, row.place)
             if name != "FORMAT" and statement.words:

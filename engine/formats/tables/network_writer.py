@@ -54,6 +54,8 @@ def link_table(network: Network) -> Table:
         | _texts(links, "status")
     )
     rest = _numbers(links, "minor_loss", "setting", "power_kw") | _texts(links, "valve_type", "curve", "pattern", "tag")
+    if any(link.leak_area or link.leak_expansion for link in links):
+        rest |= _numbers(links, "leak_area", "leak_expansion")
     rest["headloss"] = texts([network.operations.units.headloss] * len(links))
     return core | extra_columns([link.extra for link in links], core | rest) | rest
 
@@ -61,6 +63,7 @@ def link_table(network: Network) -> Table:
 def operations_table(network: Network) -> Table:
     lines = [
         ("FORMAT", (str(FORMAT_VERSION),)),
+        *[("ENCODING", (network.operations.encoding,))] * (network.operations.encoding != "utf-8"),
         *operation_lines(network.operations, lambda _, name: name, HYDRAULIC_STATEMENTS + OTHER_STATEMENTS),
     ]
     return {

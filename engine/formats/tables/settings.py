@@ -19,7 +19,20 @@ DIAMETER_UNITS = ("", "mm", "m", "in")
 
 
 @dataclass(frozen=True)
-class LayerSettings(Declared):
+class FileSettings(Declared):
+    encoding: str = option(
+        "",
+        "text",
+        "Encoding of the EPANET file",
+        "Such as cp1251 or gbk, if names come out wrong. If empty, it is detected. A file is written in the encoding "
+        "that its model came in.",
+        advanced=True,
+        added_later=True,
+    )
+
+
+@dataclass(frozen=True)
+class LayerSettings(FileSettings):
     units: int = option(
         AUTOMATIC,
         "choice",

@@ -16,7 +16,7 @@ from ...core.errors import InputError
 from ...core.phrases import listing
 from ...network.geometry import Point
 from ...runtime.feedback import Feedback
-from ..text_files import read_lines
+from ..text_files import read_text
 from .csv_writer import from_inert_text
 
 SHAPEFILE_NAME_LENGTH = 10
@@ -226,7 +226,7 @@ def from_grid(
 def read_user_table(path: Path, feedback: Feedback) -> UserTable:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return _read_workbook(path)
-    lines = read_lines(path, feedback)
+    lines = read_text(path, feedback).lines
     sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:200] if line.strip()]
     separator = max("\t;|,", key=lambda mark: sum(mark in line for line in sample) * (1 if mark == "," else 1.5))
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
