@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .core.columns import with_us_columns
 from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .core.phrases import counted, listing
-from .formats.inp.writer import export_names, inp_text
+from .core.quantities import shown_in
+from .formats.inp.writer import export_encoding, export_names, inp_text
 from .formats.reading import read_network
 from .formats.result_folders import files_read, write_folder
 from .formats.tables.csv_writer import write_csv
 from .formats.tables.settings import LayerSettings
 from .formats.text_files import write_text
-from .formats.wntr_models import read_with_wntr
+from .formats.wntr_models import as_wntr_model, from_wntr_model
 from .network.elements import Network
 from .report.studies import study_report
 from .runtime.feedback import Feedback
@@ -51,9 +52,12 @@ __all__ = [
 AnySettings = TypeVar("AnySettings", DesignSettings, SectorizeSettings, AssessSettings)
 
 
-def read_inp(path: str | Path, feedback: Feedback | None = None) -> Network:
-    """Read an EPANET file. The network is for handing to the other functions; its attributes are not public."""
-    return read_network(Path(path), LayerSettings(), feedback or Feedback())
+def read_inp(path: str | Path, feedback: Feedback | None = None, encoding: str = "") -> Network:
+    """Read an EPANET file. The network is for handing to the other functions; its attributes are not public.
+
+    The text's `encoding`, such as "gbk", is detected unless it is given.
+    """
+    return read_network(Path(path), LayerSettings(encoding=encoding), feedback or Feedback())
 
 
 def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) -> None:
@@ -66,12 +70,12 @@ def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) 
             f"EPANET cannot take {counted(len(renamed), 'ID')}, so in the INP file {changes}. A comment keeps each "
             "original."
         )
-    write_text(Path(path), inp_text(network))
+    write_text(Path(path), inp_text(network), export_encoding(network))
 
 
 def to_wntr(network: Any) -> WaterNetworkModel:
     """The network as a WNTR model. It opens files that WNTR's own reader refuses."""
-    return read_with_wntr(inp_text(_network(network, Feedback())))
+    return as_wntr_model(_network(network, Feedback()))
 
 
 def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
@@ -80,29 +84,33 @@ def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> R
     `network` is an INP path, a WNTR model or a result's `network`; settings are the parameters in lower case.
     """
     feedback, checked = feedback or Feedback(), _settings(DesignSettings, settings)
-    return sizing.design(_network(network, feedback), checked, feedback)
+    with shown_in(checked.display):
+        return sizing.design(_network(network, feedback), checked, feedback)
 
 
 def sectorize(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
     """Split a network into district metered areas. The arguments are as for `design`."""
     feedback, checked = feedback or Feedback(), _settings(SectorizeSettings, settings)
-    return sectorization.sectorize(_network(network, feedback), checked, feedback)
+    with shown_in(checked.display):
+        return sectorization.sectorize(_network(network, feedback), checked, feedback)
 
 
 def assess(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
     """Assess supply during shutdowns and fires. The arguments are as for `design`."""
     feedback, checked = feedback or Feedback(), _settings(AssessSettings, settings)
-    return reliability.assess(_network(network, feedback), checked, feedback)
+    with shown_in(checked.display):
+        return reliability.assess(_network(network, feedback), checked, feedback)
 
 
 def save(result: Result, folder: str | Path) -> None:
     """Write each table as a CSV file named after it, the chosen solution as `solution.inp`, and `report.html`."""
-    writers: dict[str, Callable[[Path], None]] = {
-        f"{name}.csv": partial(write_csv, table) for name, table in result.tables.items()
-    }
-    writers["solution.inp"] = partial(write_inp, result.network)
-    writers["report.html"] = partial(write_text, text=without_credentials(study_report(result)))
-    write_folder(Path(folder), writers, files_read(result.network, result.settings))
+    with shown_in(result.settings.display):
+        writers: dict[str, Callable[[Path], None]] = {
+            f"{name}.csv": partial(write_csv, with_us_columns(table)) for name, table in result.tables.items()
+        }
+        writers["solution.inp"] = partial(write_inp, result.network)
+        writers["report.html"] = partial(write_text, text=without_credentials(study_report(result)))
+        write_folder(Path(folder), writers, files_read(result.network, result.settings))
 
 
 def _settings(kind: type[AnySettings], values: dict[str, Any]) -> AnySettings:
@@ -120,7 +128,4 @@ def _network(source: Any, feedback: Feedback) -> Network:
 
     if not isinstance(source, wntr.network.WaterNetworkModel):
         raise InputError(f"The network is a {type(source).__name__}. Give the path of an INP file, or a WNTR model.")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.inp")
-        wntr.network.write_inpfile(source, str(path))
-        return read_inp(path, feedback)
+    return from_wntr_model(source, feedback)
