@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..engine.core.errors import InputError
 from ..engine.solutions.settings import ExtractSettings
-from ..layers.styles.network import nodes_by_pressure, pipes_by_diameter
+from ..layers.styles.network import nodes_by_pressure, pipes_by_works
 from . import parameters
 from .base import Algorithm
 from .sectorize import add_districts_sink, write_plan
@@ -53,9 +53,9 @@ class ExtractSolution(Algorithm):
 
 
 def _write_design(run: Run, network: Network, solution: list, assumed: dict[str, float]) -> None:
-    from ..engine.studies.sizing.solution import extract_design
+    from ..engine.studies.sizing.extraction import extract_design
 
-    run.outputs.network(extract_design(network, solution, run.log), pipes_by_diameter, nodes_by_pressure)
+    run.outputs.network(extract_design(network, solution, run.log), pipes_by_works, nodes_by_pressure)
 
 
 def _write_plan(run: Run, network: Network, solution: list, assumed: dict[str, float]) -> None:

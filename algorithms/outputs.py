@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,14 @@ from ..engine.formats.text_files import write_text
 from ..engine.network.elements import Network
 from ..engine.report.studies import study_report
 from ..engine.runtime.feedback import Feedback
+from ..engine.studies.failures import FailedPlaces
 from ..engine.studies.result import Result
 from ..layers import writing
 from ..layers.compat import WKB
 from ..layers.grouping import Group
 from ..layers.loading import NAME_PROPERTY, ROLE_PROPERTY, STUDY_PROPERTY, Courier, Finish, Finisher, Style
 from ..layers.places import Place
+from ..layers.styles.network import places_by_limit
 from .destinations import Content, Destinations
 from .inputs import is_given
 
@@ -131,13 +134,25 @@ class Outputs:
         self.results["FINDING"] = result.finding
         self.log.info(result.finding)
 
-    def finish(self) -> dict[str, Any]:
+    @contextmanager
+    def mapping_failure(self) -> Iterator[None]:
+        """If the study finds nothing feasible, the places that fail go to PROBLEMS, and the error is passed on."""
+        try:
+            yield
+        except FailedPlaces as error:
+            if error.places and self.wants("PROBLEMS"):
+                table, points = error.places
+                self.table("PROBLEMS", table, WKB.Point, writing.points(points), places_by_limit)
+                self.finish(has_failed=True)
+            raise
+
+    def finish(self, has_failed: bool = False) -> dict[str, Any]:
         self.results |= self.destinations.put_in_place()
         for name, finish in self._loaded().items():
             identifier = self.results[name]
             details = self.context.layerToLoadOnCompletionDetails(identifier)
             details.setPostProcessor(Finisher(finish))
-            if self.log.cancelled() and details.project:
+            if (has_failed or self.log.cancelled()) and details.project:
                 held = self.context.temporaryLayerStore().mapLayer(identifier)
                 layer = held.clone() if held else QgsVectorLayer(identifier, details.name, "ogr")
                 layer.setName(details.name)

@@ -166,6 +166,11 @@ def add_network_sinks(
     add_sink(algorithm, "OUTPUT_OPERATIONS", "Operations", ANY_TABLE, help, with_operations)
 
 
+def add_problems(algorithm: QgsProcessingAlgorithm) -> None:
+    help = "Written only if nothing is feasible: where the best attempt fails, and what would help there."
+    add_sink(algorithm, "PROBLEMS", "Places that fail", POINTS, help)
+
+
 def add_inp_output(algorithm: QgsProcessingAlgorithm, optional: bool = True) -> None:
     parameter = QgsProcessingParameterFileDestination(
         "OUTPUT_INP", "EPANET file", "EPANET input (*.inp)", optional=optional, createByDefault=not optional

@@ -40,6 +40,10 @@ class Source:
     def is_selection(self) -> bool:
         return self._selected is not None
 
+    def drop_selection(self) -> None:
+        """From now on, all features are read."""
+        self._selected = None
+
     def features(self) -> Iterator[QgsFeature]:
         request = QgsFeatureRequest()
         if self._expression:

@@ -13,7 +13,7 @@ from ..hydraulics.backends import fastest_solver
 from ..hydraulics.batch import Draws, Pinches, Solver, Variants
 from ..hydraulics.epanet.steady import EpanetSolver
 from ..network.model import OPENS_FOR_FIRE
-from ..network.snapshot import ACTIVE, OPEN
+from ..network.snapshot import ACTIVE, OPEN, Snapshot
 from ..runtime.compiler import LANES
 from ..runtime.feedback import Feedback
 from ..runtime.threads import Workers
@@ -44,8 +44,9 @@ class FireStandard(NamedTuple):
 class FireTest:
     """Tanks, pumps and valves stay as the trial's own run had left them. Solvers are made on first use."""
 
-    def __init__(self, trial: Trial, time_s: int, standard: FireStandard) -> None:
-        network, snapshot = trial.model.network, trial.snapshot_at(time_s)
+    def __init__(self, trial: Trial, time_s: int, standard: FireStandard, snapshot: Snapshot | None = None) -> None:
+        """A `snapshot` of the trial's model takes the place of the state that its run would give."""
+        network, snapshot = trial.model.network, snapshot or trial.snapshot_at(time_s)
         for link in np.flatnonzero(snapshot.status == ACTIVE):
             if network.links[link].tag == OPENS_FOR_FIRE:
                 snapshot.status[link] = OPEN

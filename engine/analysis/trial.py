@@ -83,7 +83,8 @@ class Trial:
         return self._simulated(self.schedule.length_s, self.schedule.with_age and self.schedule.length_s > 0)
 
     def _simulated(self, length_s: int, with_age: bool) -> Run:
-        kept_times = np.append(self.schedule.kept_times, self.schedule.model.peak_times)
+        model = self.schedule.model
+        kept_times = np.append(self.schedule.kept_times, [*model.peak_times, model.quiet_time])
         with self.schedule.simulators.borrow(Simulator) as simulator:
             for accuracy in self.schedule.accuracies:
                 steps = simulator.steps(self.model, length_s, accuracy, with_age)

@@ -44,6 +44,7 @@ _WORDS = {
     "beyond_customers": "Customers beyond",
     "satisfaction": "Share of demand met",
     "label": "Item",
+    "old_mm": "Old diameter",
 }
 
 

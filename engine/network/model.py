@@ -110,6 +110,12 @@ class Model:
         return self.peak_times[0]
 
     @cached_property
+    def quiet_time(self) -> int:
+        """When the first day's demand is least."""
+        times = self.day_times()
+        return int(times[self.total_demand(times).argmin()])
+
+    @cached_property
     def tank_areas(self) -> np.ndarray:
         """(tanks,) in m². A tank with a volume curve counts with its mean area."""
         operations, areas = self.network.operations, []

@@ -8,6 +8,14 @@ from collections.abc import Sequence
 INK, GREY, ACCENT = "#1d2935", "#b4bec8", "#1668b3"
 GOOD, WARN, BAD = "#2a9d6f", "#f09a1a", "#d7301f"
 SIZE_RAMP = ("#9ccbe8", "#3d93cf", "#1b4fa0", "#2b1266")
+# What is done to a pipe, in words and in colour.
+WORKS = {
+    "size": ("Laid", ACCENT),
+    "optional": ("Laid new", "#8e5bb5"),
+    "reline": ("Relined", GOOD),
+    "parallel": ("Doubled", WARN),
+    "replace": ("Replaced", BAD),
+}
 PRESSURE_RAMP = ("#d7301f", "#fc9a4d", "#fee99a", "#8fd0a3", "#1f8a8c")
 # The least share of demand met, its label, and its colour; best first.
 SUPPLY_CLASSES = (

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..core.columns import title
 from ..core.tables import Table, row_count, select
+from ..solutions.fronts import TODAY_COLUMNS
 from .charts import Series, chart, chosen
+from .colours import WARN
 from .page import Markup, grid, note
 
 FRONT_ROWS = 15
@@ -26,6 +28,8 @@ def front_rows(front: Table, columns: str, number: int) -> Markup:
 def front_plot(front: Table, x: str, y: str, number: int, rows: Any = slice(None), **looks: Any) -> Markup:
     row = _row_of(front, number)
     series = [Series(front[x][rows], front[y][rows]), chosen(front[x][row], front[y][row], number)]
+    if {TODAY_COLUMNS.get(x), TODAY_COLUMNS.get(y)} <= set(front):
+        series.append(Series(front[TODAY_COLUMNS[x]][:1], front[TODAY_COLUMNS[y]][:1], "Today's network", WARN, "ring"))
     return chart(series, title(x), title(y), **looks)
 
 

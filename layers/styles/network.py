@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 
 from qgis.core import (
+    QgsExpression,
+    QgsPalLayerSettings,
     QgsVectorLayer,
 )
 
-from ...engine.report.colours import BAD, GREY, PRESSURE_RAMP, SIZE_RAMP, WARN, along
+from ...engine.core.quantities import DIAMETER, PRESSURE, VELOCITY
+from ...engine.report.colours import ACCENT, BAD, GREY, PRESSURE_RAMP, SIZE_RAMP, WARN, WORKS, along
 from ..compat import tr
 from .symbols import (
+    Rule,
     add_labels,
     device_rules,
     line_symbol,
@@ -32,7 +37,7 @@ def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = Non
         low = present[first]
         high = present[min(first + step, len(present)) - 1]
         share = first / max(len(present) - step, 1)
-        label = f"{low:g} mm" if low == high else f"{low:g} – {high:g} mm"
+        label = DIAMETER.text(low) if low == high else f"{round(DIAMETER.shown(low), 1):g} – {DIAMETER.text(high)}"
         condition = f"{quoted(layer, 'type')} = 'pipe' AND round({field}, 1) >= {low} AND round({field}, 1) <= {high}"
         rules.append((label, condition, line_symbol(along(SIZE_RAMP, share), 0.35 + 1.75 * share)))
     render(
@@ -43,19 +48,52 @@ def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = Non
     )
 
 
+def pipes_by_works(layer: QgsVectorLayer) -> None:
+    """Where most pipes stay as they are, those are dimmed and the works stand out. Otherwise sizes are shown."""
+    works, kind = quoted(layer, "works"), quoted(layer, "type")
+    kept, changed = (
+        sum(1 for _ in layer.getFeatures(f"{kind} = 'pipe' AND {works} IS {word} NULL")) for word in ("", "NOT")
+    )
+    if changed > kept and not any(True for _ in layer.getFeatures(f"{works} IN ('replace', 'reline', 'parallel')")):
+        return pipes_by_diameter(layer)
+    return render(layer, _works_rules(layer, "works") + device_rules(layer), (tr("Kept"), line_symbol("#cfd6dd", 0.3)))
+
+
+def works_by_action(layer: QgsVectorLayer) -> None:
+    render(layer, _works_rules(layer, "action"))
+    shown = f"round({quoted(layer, 'diameter_mm')} * {DIAMETER.shown(1.0)}, 1)"
+    add_labels(layer, shown, 8, QgsPalLayerSettings.Placement.Line)
+
+
+def _works_rules(layer: QgsVectorLayer, field: str) -> list[Rule]:
+    column = quoted(layer, field)
+    return [(tr(label), f"{column} = '{word}'", line_symbol(colour, 1.1)) for word, (label, colour) in WORKS.items()]
+
+
+def places_by_limit(layer: QgsVectorLayer) -> None:
+    limits = sorted(map(str, layer.uniqueValues(layer.fields().lookupField("limit"))))
+    rules = [
+        (limit.capitalize(), QgsExpression.createFieldEqualityExpression("limit", limit), marker(colour, 3.2))
+        for limit, colour in zip(limits, cycle((BAD, WARN, "#8e5bb5", ACCENT)))
+    ]
+    render(layer, rules)
+
+
 def plain_nodes(layer: QgsVectorLayer) -> None:
     render(layer, source_rules(layer), (tr("Junction"), marker("#6b7a88", 1.1)))
 
 
 def nodes_by_pressure(layer: QgsVectorLayer) -> None:
-    if not (values := values_in(layer, "pressure_m")):
+    if not (values := [PRESSURE.shown(value) for value in values_in(layer, "pressure_m")]):
         return plain_nodes(layer)
     low, high = values[len(values) // 20], values[-1 - len(values) // 50]
     step = next((step for step in (1, 2, 5, 10, 20, 50) if (high - low) / step <= 6), 100)
     inner = list(range(int(low // step + 1) * step, int(high) + 1, step))[:8] or [round(high)]
-    field, rules = quoted(layer, "pressure_m"), []
+    field, unit, rules = f"{quoted(layer, 'pressure_m')} * {PRESSURE.shown(1.0)}", PRESSURE.unit.symbol, []
     for index, (least, most) in enumerate(zip([-1e30, *inner], [*inner, 1e30])):
-        label = f"< {most} m" if not index else f"≥ {least} m" if index == len(inner) else f"{least} – {most} m"
+        label = (
+            f"< {most}" if not index else f"≥ {least}" if index == len(inner) else f"{least} – {most}"
+        ) + f" {unit}"
         condition = f"{quoted(layer, 'type')} = 'junction' AND {field} >= {least} AND {field} < {most}"
         rules.append((label, condition, marker(along(PRESSURE_RAMP, index / len(inner)), 1.9, outline="#44505c")))
     return render(layer, rules + source_rules(layer), (tr("No pressure"), marker(GREY, 1.4)))
@@ -79,7 +117,7 @@ def pipes_by_velocity(layer: QgsVectorLayer) -> None:
     field, bounds = quoted(layer, "velocity_ms"), (0, 0.1, 0.5, 1, 2, 1e30)
     rules = [
         (
-            f"{low} – {high} m/s" if high < 1e30 else f"≥ {low} m/s",
+            f"{round(VELOCITY.shown(low), 2):g} – {VELOCITY.text(high)}" if high < 1e30 else f"≥ {VELOCITY.text(low)}",
             f"{field} >= {low} AND {field} < {high}",
             line_symbol(colour, 0.3 + 0.3 * index),
         )

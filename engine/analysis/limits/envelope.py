@@ -6,25 +6,35 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...core.phrases import counted
 from ...network.snapshot import Snapshot
 from ..run import Extremes, Largest
 from ..trial import PEAK, RUN, Schedule, Trial
+from .bounds import sign_of
 from .limit import Breach, Limit
 
 
 class Envelope(Limit):
     """`allowed` has a row for each condition, and is infinite where nothing is asked."""
 
-    sign: ClassVar[int] = 1  # 1 for an upper limit, and -1 for a lower one
+    bound: ClassVar[str]  # the field of `Bounds` that holds it on a screen
     # The kernel and EPANET may differ by this much on a solution that sits on the limit.
     slack: ClassVar[float] = 5e-4
     # How much worse than today a place may get, once it is held to today's level.
-    tolerance: ClassVar[float] = 0.0
+    tolerance = 0.0
 
     def __init__(self, schedule: Schedule, allowed: np.ndarray) -> None:
         super().__init__(schedule)
         self.allowed = np.array(np.broadcast_to(allowed, (schedule.conditions, allowed.shape[-1])), float)
         self.held_to_today = np.zeros(allowed.shape[-1], bool)
+
+    @property
+    def sign(self) -> int:
+        return sign_of(self.bound)
+
+    def as_bound(self, snapshot: Snapshot, allowed: np.ndarray) -> np.ndarray:
+        """One value for each place, in the terms of `Bounds`."""
+        return allowed
 
     def measure(self, snapshot: Snapshot, extremes: Extremes) -> Largest:
         """The worst value at each node or link, times `sign`."""
@@ -32,8 +42,18 @@ class Envelope(Limit):
 
     def values(self, trial: Trial) -> tuple[np.ndarray, np.ndarray]:
         """(conditions, places): the worst values, and the steps at which they occur."""
+        return self._values(trial, trial.extremes)
+
+    def values_at(self, trial: Trial, time_s: int) -> np.ndarray:
+        """At one of the times that a run keeps. NaN if it ended before that."""
+        if time_s not in trial.run.kept:
+            return np.full(self.allowed.shape[1], np.nan)
+        head, flow = trial.run.kept[time_s]
+        return self._values(trial, [Extremes.of(trial.model.base, head[None], flow[None])])[0][0]
+
+    def _values(self, trial: Trial, extremes: list[Extremes]) -> tuple[np.ndarray, np.ndarray]:
         own = trial.own_links if self.noun == "pipe" else np.arange(self.allowed.shape[1])
-        worst, step = map(np.array, zip(*(self.measure(trial.model.base, item) for item in trial.extremes)))
+        worst, step = map(np.array, zip(*(self.measure(trial.model.base, item) for item in extremes)))
         return np.where(own >= 0, self.sign * worst[:, own], np.nan), step[:, own]
 
     def breach(self, trial: Trial) -> Breach | None:
@@ -56,3 +76,8 @@ class Envelope(Limit):
                 self.sign * level, self.sign * self.allowed[condition, places]
             )
         self.held_to_today[places] = True
+
+    @property
+    def promise(self) -> str:
+        held = counted(int(self.held_to_today.sum()), self.noun)
+        return f"the {self.name}" + f" (or about today's level, at {held} listed)" * bool(self.held_to_today.any())

@@ -14,7 +14,7 @@ from .limit import Basis, Limit
 
 
 class MaximumGradient(Envelope):
-    name, noun, quantity, tolerance = "head-loss gradient", "pipe", GRADIENT, 0.5
+    name, noun, quantity, bound, tolerance = "head-loss gradient", "pipe", GRADIENT, "most_drop", 0.5
     remedy = "It needs a wider or smoother pipe than is on offer, or a pipe beside it"
 
     @classmethod
@@ -22,6 +22,9 @@ class MaximumGradient(Envelope):
         if most := basis.setting("max_headloss_gradient"):
             schedule = basis.today.schedule
             yield cls(schedule, np.where(schedule.model.base.is_pipe, most, np.inf))
+
+    def as_bound(self, snapshot: Snapshot, allowed: np.ndarray) -> np.ndarray:
+        return allowed * np.where(snapshot.is_pipe, snapshot.length / 1000, 1)
 
     def measure(self, snapshot: Snapshot, extremes: Extremes) -> Largest:
         kilometres = np.where(snapshot.is_pipe, snapshot.length / 1000, np.nan)

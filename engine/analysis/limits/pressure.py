@@ -17,8 +17,15 @@ from .limit import Basis, Limit
 PRESSURE_TOLERANCE_M = 0.5
 
 
-class MinimumPressure(Envelope):
-    name, quantity, sign, tolerance = "minimum pressure", PRESSURE, -1, PRESSURE_TOLERANCE_M
+class PressureLimit(Envelope):
+    quantity, tolerance = PRESSURE, PRESSURE_TOLERANCE_M
+
+    def as_bound(self, snapshot: Snapshot, allowed: np.ndarray) -> np.ndarray:
+        return snapshot.elevation + allowed
+
+
+class MinimumPressure(PressureLimit):
+    name, bound = "minimum pressure", "least_head"
     remedy = "It needs more head: wider pipes towards it, a booster pump, or a higher pressure zone"
 
     @classmethod
@@ -34,8 +41,8 @@ class MinimumPressure(Envelope):
         return extremes.low_head._replace(value=extremes.low_head.value + snapshot.elevation)
 
 
-class MaximumPressure(Envelope):
-    name, quantity, tolerance = "maximum pressure", PRESSURE, PRESSURE_TOLERANCE_M
+class MaximumPressure(PressureLimit):
+    name, bound = "maximum pressure", "most_head"
     remedy = "It lies too far below its source: it needs a pressure-reducing valve, or a limit of its own in NODE_RULES"
 
     @classmethod

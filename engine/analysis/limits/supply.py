@@ -20,7 +20,7 @@ COLUMN = "max_supply_lps"
 
 
 class SourceCapacity(Envelope):
-    name, noun, quantity, slack = "source capacity", "source", FLOW, 5e-3
+    name, noun, quantity, bound, slack = "source capacity", "source", FLOW, "most_outflow", 5e-3
     remedy = "The other sources cannot take over enough of its load: it needs more capacity, or a main from another"
     promise = "each source's capacity"
 
@@ -51,6 +51,9 @@ class SourceCapacity(Envelope):
                 most[node] = flow
         if np.isfinite(most).any():
             yield cls(basis.today.schedule, most)
+
+    def as_bound(self, snapshot: Snapshot, allowed: np.ndarray) -> np.ndarray:
+        return allowed / 1000
 
     def measure(self, snapshot: Snapshot, extremes: Extremes) -> Largest:
         value, step = np.zeros(snapshot.nodes), np.zeros(snapshot.nodes, np.int64)

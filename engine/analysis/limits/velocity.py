@@ -24,7 +24,7 @@ def fastest(snapshot: Snapshot, extremes: Extremes) -> Largest:
 
 
 class MaximumVelocity(Envelope):
-    name, noun, quantity, tolerance = "maximum velocity", "pipe", VELOCITY, 0.05
+    name, noun, quantity, bound, tolerance = "maximum velocity", "pipe", VELOCITY, "most_velocity", 0.05
     remedy = "It needs a wider size than is on offer, or a pipe beside it"
 
     @classmethod
@@ -40,7 +40,7 @@ class MaximumVelocity(Envelope):
 class MinimumVelocity(Envelope):
     """Flows fall and turn in the night, so it is the daily peak that must scour each new pipe."""
 
-    name, noun, quantity, sign = "minimum velocity", "pipe", VELOCITY, -1
+    name, noun, quantity, bound = "minimum velocity", "pipe", VELOCITY, "least_velocity"
     remedy = "It carries too little for any size on offer: add a smaller size, or keep the pipe and flush it"
     promise = "the minimum velocity at the peak"
 

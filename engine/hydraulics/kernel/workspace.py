@@ -12,13 +12,14 @@ from ...network.units import HORSEPOWER_KW
 from ...runtime.compiler import LANES
 from ..batch import PressureDriven
 from .elimination import Elimination, plan_elimination
-from .head_loss import FORMULAS, SIZE_EXPONENTS, minor_resistance, resistance, reynolds_scale
+from .head_loss import FORMULAS, SIZE_EXPONENTS, flow_exponent, minor_resistance, resistance, reynolds_scale
 from .lanes import lane_array
 
 # A link's status in a lane is ACTIVE, OPEN, HELD or CLOSED, in rising order. The flow itself holds a link shut,
 # as at a check valve, and may open it again; only the caller changes CLOSED.
 HELD = 1
 STARTING_VELOCITY = FOOT_M
+TYPICAL_FRICTION_FACTOR = 0.02
 CURVE_PUMP, POWER_LAW_PUMP, CONSTANT_POWER_PUMP, OPEN_VALVE = -1, -2, -3, -4
 
 
@@ -167,6 +168,13 @@ def pipe_coefficients(
         resistance(snapshot, snapshot.length[links], diameter, roughness),
         minor_resistance(snapshot, snapshot.minor_loss[links], diameter),
     )
+
+
+def capacities(snapshot: Snapshot, links: np.ndarray, diameter: np.ndarray, roughness: np.ndarray) -> np.ndarray:
+    """About the flow at a head loss of 1 m; none where the diameter is zero."""
+    friction, minor = pipe_coefficients(snapshot, links, diameter, roughness)
+    friction *= TYPICAL_FRICTION_FACTOR if snapshot.headloss == "D-W" else 1
+    return np.where(diameter > 0, (friction + minor) ** (-1 / flow_exponent(snapshot)), 0.0)
 
 
 def make_state(snapshot: Snapshot, layout: Layout) -> State:

@@ -11,6 +11,7 @@ from ...runtime.compiler import compiled, inlined
 from .problem import SizingProblem
 from .settings import WITH_LOOP_UNIFORMITY
 
+# Finer bands than any report shows, within 12 MB for each thread.
 MOST_CELLS, FEWEST_CELLS, MOST_STORED_GENES = 40_000, 1_500, 12_000_000
 
 
@@ -31,6 +32,9 @@ class Archive(NamedTuple):
         padded[:, : objectives.shape[1]] = objectives
         _offer_all(self, np.ascontiguousarray(designs, np.uint8), padded, np.ascontiguousarray(violation, float))
 
+    def clear(self) -> None:
+        self.objectives[:], self.least_violation[:] = np.inf, np.inf
+
     def absorb(self, other: Archive) -> None:
         better = np.flatnonzero(other.objectives[:, 0] < self.objectives[:, 0])
         self.objectives[better], self.designs[better] = other.objectives[better], other.designs[better]
@@ -39,10 +43,10 @@ class Archive(NamedTuple):
 
 
 def empty_archive(problem: SizingProblem) -> Archive:
-    cells = int(np.clip(MOST_STORED_GENES // problem.genes, FEWEST_CELLS, MOST_CELLS))
+    cells = int(np.clip(MOST_STORED_GENES // problem.menu.genes, FEWEST_CELLS, MOST_CELLS))
     across = int(np.sqrt(cells / 2)) if problem.objectives == WITH_LOOP_UNIFORMITY else 1
     rows = cells // across * across + 1
-    designs = np.zeros((rows, problem.genes), np.uint8)
+    designs = np.zeros((rows, problem.menu.genes), np.uint8)
     return Archive(np.full((rows, 3), np.inf), designs, np.full(1, np.inf), cells // across, across)
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...core.errors import InputError
-from ...formats.tables.user_table import TableSource, as_user_table
+from ...formats.tables.user_table import Row, TableSource, UserTable, as_user_table
 from ...network.elements import Network
 from ...runtime.feedback import Feedback
 
@@ -21,6 +22,14 @@ class Size(NamedTuple):
     cost_per_m: float
     roughness: float | None = None
     label: str = ""
+    inner_diameter_mm: float | None = None
+    max_pressure_m: float | None = None
+    reline_cost_per_m: float | None = None  # for an old pipe of this size
+    reline_roughness: float | None = None
+
+    @property
+    def bore_mm(self) -> float:
+        return self.inner_diameter_mm or self.diameter_mm
 
 
 Catalogue = dict[str, list[Size]]  # by class, smallest first
@@ -49,33 +58,51 @@ def read_catalogue(source: TableSource | None, network: Network, feedback: Feedb
         raise InputError(
             f"{table.name}: the catalogue is empty. Add a row with diameter_mm and cost_per_m for each size."
         )
-    diameter = table.require(*DIAMETER_NAMES)
-    cost = table.require("cost_per_m", "cost", "price_per_m", "price", "unit_cost")
-    roughness, kind, label = table.find("roughness"), table.find("class"), table.find("label")
-    classes: dict[str, dict[float, Size]] = {}
+    classes: dict[str, dict[tuple, Size]] = {}
+    kind, read = table.find("class"), _size_reader(table)
     for row in table.rows:
-        size = Size(
-            table.required_number(row, diameter),
-            table.required_number(row, cost),
-            table.number(row, roughness),
-            row.text(label),
-        )
-        if size.cost_per_m < 0:
-            raise InputError(f"{row.place}: the price {size.cost_per_m:g} is negative. Correct {cost}.")
-        if not 5 <= size.diameter_mm <= 20_000:
-            raise InputError(
-                f"{row.place}: a diameter of {size.diameter_mm:g} mm is not plausible. Give {diameter} in mm."
-            )
-        if size.roughness is not None and size.roughness <= 0:
-            raise InputError(f"{row.place}: the roughness must be greater than zero. Correct it, or leave it empty.")
-        sizes = classes.setdefault(row.text(kind).casefold(), {})
-        if sizes.setdefault(size.diameter_mm, size)[:3] != size[:3]:
+        size, sizes = read(row), classes.setdefault(row.text(kind).casefold(), {})
+        if sizes.setdefault((size.diameter_mm, size.max_pressure_m), size)._replace(label=size.label) != size:
             raise InputError(
                 f"{row.place}: {size.diameter_mm:g} mm is listed twice with different values. Remove one row, or give "
-                "the two different classes."
+                "the two different classes or different values of max_pressure_m."
             )
         if len(sizes) > MOST_SIZES:
             raise InputError(
                 f"{table.name} has more than {MOST_SIZES} sizes in one class. Keep those that you would lay."
             )
-    return {name: sorted(sizes.values()) for name, sizes in classes.items()}
+    return {name: sorted(sizes.values(), key=_bore_and_price) for name, sizes in classes.items()}
+
+
+def _bore_and_price(size: Size) -> tuple[float, float]:
+    return size.bore_mm, size.cost_per_m
+
+
+def _size_reader(table: UserTable) -> Callable[[Row], Size]:
+    diameter = table.require(*DIAMETER_NAMES)
+    cost = table.require("cost_per_m", "cost", "price_per_m", "price", "unit_cost")
+    optional = {name: table.find(name) for name in Size._fields[2:]}
+    label = optional.pop("label")
+
+    def read(row: Row) -> Size:
+        values = {name: table.number(row, column) for name, column in optional.items()}
+        size = Size(
+            table.required_number(row, diameter), table.required_number(row, cost), label=row.text(label), **values
+        )
+        for column, price in ((cost, size.cost_per_m), ("reline_cost_per_m", values.pop("reline_cost_per_m"))):
+            if price and price < 0:
+                raise InputError(f"{row.place}: the price {price:g} is negative. Correct {column}.")
+        for name in (name for name, value in values.items() if value is not None and value <= 0):
+            raise InputError(f"{row.place}: the {name} must be greater than zero. Correct it, or leave it empty.")
+        if not 5 <= size.diameter_mm <= 20_000:
+            raise InputError(
+                f"{row.place}: a diameter of {size.diameter_mm:g} mm is not plausible. Give {diameter} in mm."
+            )
+        if not 0.5 <= size.bore_mm / size.diameter_mm <= 1.5:
+            raise InputError(
+                f"{row.place}: an inner diameter of {size.bore_mm:g} mm does not fit a nominal one of "
+                f"{size.diameter_mm:g} mm. Give both in mm."
+            )
+        return size
+
+    return read

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.limits.bounds import Bounds
 from ...hydraulics.kernel.head_loss import flow_exponent
 from ...hydraulics.kernel.lanes import lane_array
-from ...hydraulics.kernel.workspace import pipe_coefficients
+from ...hydraulics.kernel.workspace import capacities, pipe_coefficients
 from ...network.graph import Groups, grouped
 from ...network.snapshot import CLOSED
 from ...optimize.random_streams import new_streams
 from ...runtime.compiler import LANES
 from .problem import SizingProblem
+from .screen import Screen
 from .settings import NETWORK_RESILIENCE, WITH_LOOP_UNIFORMITY
 
 LONGEST_MOVE = 12
-TYPICAL_FRICTION_FACTOR = 0.02
 
 
 class LoopTable(NamedTuple):
@@ -30,13 +31,14 @@ class LoopTable(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """What all chains share. A row is a sized pipe; a copy is one loading of the network."""
+    """What all chains share. A row is a link that a gene changes; a copy is one moment of the screen."""
 
     rows_of: Groups  # by gene
     link: np.ndarray  # (rows,)
     gene_of: np.ndarray  # (links of a copy,) or -1
     options: np.ndarray  # (genes,)
     cost: np.ndarray  # (genes, options)
+    allowed: np.ndarray
     cost_floor: float  # keeps the logarithm finite where nothing need be laid
     # (rows, options)
     diameter: np.ndarray
@@ -45,7 +47,6 @@ class Choices(NamedTuple):
     minor: np.ndarray
     capacity: np.ndarray  # flow at a head loss of 1 m
     flow_exponent: float
-    copies: int
     stays_closed: np.ndarray  # (links,)
     pipes_at: Groups  # by node of a copy
     weighs_uniformity: bool
@@ -57,12 +58,11 @@ class Choices(NamedTuple):
     feeders: np.ndarray
     from_start: np.ndarray
     from_end: np.ndarray
-    # (nodes,) and (links,)
-    least_head: np.ndarray
-    most_head: np.ndarray
-    least_velocity: np.ndarray
-    most_velocity: np.ndarray
-    speed_limited: np.ndarray  # the links that have a velocity limit
+    bounds: Bounds
+    bounded_links: np.ndarray  # those with a limit on velocity or head loss
+    outlets: Groups  # the links of each of `bounded_sources`
+    bounded_sources: np.ndarray
+    outflow_weight: float
 
 
 class Scored(NamedTuple):
@@ -113,35 +113,38 @@ class Chains(NamedTuple):
     # (nodes, LANES)
     held_head: np.ndarray
     uniformity: np.ndarray
-    price: np.ndarray  # what a metre of head has lately been worth in penalty
+    price: np.ndarray  # what a metre of head, or a source's outflow, has lately been worth in penalty
     resilience_potential: np.ndarray
     price_potential: np.ndarray
     inverse: np.ndarray  # like the kernel's `weight`
 
 
-def make_choices(problem: SizingProblem) -> Choices:
-    peak, indices = problem.peak, problem.indices
+def make_choices(problem: SizingProblem, screen: Screen) -> Choices:
+    menu, indices, snapshot, bounds = problem.menu, problem.indices, screen.snapshot, screen.bounds
+    peak = menu.model.base
     resistance, minor = (
-        table.T.copy() for table in pipe_coefficients(peak, problem.link, problem.diameter.T, problem.roughness.T)
+        table.T.copy() for table in pipe_coefficients(peak, menu.link, menu.diameter.T, menu.roughness.T)
     )
-    friction = resistance * (TYPICAL_FRICTION_FACTOR if peak.headloss == "D-W" else 1)
+    sources = np.flatnonzero(np.isfinite(bounds.least_outflow) | np.isfinite(bounds.most_outflow))
+    outlet, source = np.nonzero((snapshot.start[:, None] == sources) | (snapshot.end[:, None] == sources))
+    of_links = bounds.least_velocity, bounds.most_velocity, bounds.most_drop
     gene_of = np.full(peak.links, -1)
-    gene_of[problem.link] = problem.gene
+    gene_of[menu.link] = menu.gene
     return Choices(
-        rows_of=grouped(problem.genes, problem.gene, np.arange(len(problem.gene))),
-        link=problem.link,
+        rows_of=grouped(menu.genes, menu.gene, np.arange(len(menu.gene))),
+        link=menu.link,
         gene_of=gene_of,
-        options=problem.options,
-        cost=problem.cost,
-        cost_floor=0.0 if problem.cost.min(axis=1).sum() > 0 else 0.01 * problem.cost.max(axis=1).sum() + 1e-9,
-        diameter=problem.diameter,
-        roughness=problem.roughness,
+        options=menu.options,
+        cost=menu.cost,
+        allowed=screen.choosable,
+        cost_floor=0.0 if menu.cost.min(axis=1).sum() > 0 else 0.01 * menu.cost.max(axis=1).sum() + 1e-9,
+        diameter=menu.diameter,
+        roughness=menu.roughness,
         resistance=resistance,
         minor=minor,
-        capacity=np.where(problem.diameter > 0, (friction + minor) ** (-1 / flow_exponent(peak)), 0.0),
+        capacity=capacities(peak, menu.link, menu.diameter.T, menu.roughness.T).T.copy(),
         flow_exponent=flow_exponent(peak),
-        copies=problem.copies,
-        stays_closed=problem.snapshot.status == CLOSED,
+        stays_closed=snapshot.status == CLOSED,
         pipes_at=indices.pipes_at,
         weighs_uniformity=problem.objectives == NETWORK_RESILIENCE,
         loops=_loop_table(problem),
@@ -151,17 +154,17 @@ def make_choices(problem: SizingProblem) -> Choices:
         feeders=indices.feeders,
         from_start=indices.from_start,
         from_end=indices.from_end,
-        least_head=problem.least_head,
-        most_head=problem.most_head,
-        least_velocity=problem.least_velocity,
-        most_velocity=problem.most_velocity,
-        speed_limited=np.flatnonzero((problem.least_velocity > 0) | np.isfinite(problem.most_velocity)),
+        bounds=bounds,
+        bounded_links=np.flatnonzero(np.isfinite(of_links).any(axis=0)),
+        outlets=grouped(len(sources), source, outlet),
+        bounded_sources=sources,
+        outflow_weight=screen.weights["most_outflow"],
     )
 
 
 def _loop_table(problem: SizingProblem) -> LoopTable:
     """Exact while every site has a pipe and at most one twin; the reported values are always exact."""
-    peak, items = problem.peak, []
+    peak, items = problem.menu.model.base, []
     if problem.objectives == WITH_LOOP_UNIFORMITY:
         at_site = [
             [link for link in problem.loops.links_at.of(site) if peak.is_pipe[link]]
@@ -183,12 +186,12 @@ def _loop_table(problem: SizingProblem) -> LoopTable:
     )
 
 
-def make_chains(problem: SizingProblem, weights: int, rng: np.random.Generator) -> Chains:
+def make_chains(screen: Screen, weights: int, rng: np.random.Generator) -> Chains:
     """`weights` is the number of rows in the kernel's matrix."""
-    nodes, links = problem.snapshot.nodes, problem.snapshot.links
-    most_changes = problem.genes // 2 + 4 * LONGEST_MOVE
+    menu, nodes, links = screen.menu, screen.snapshot.nodes, screen.snapshot.links
+    most_changes = menu.genes // 2 + 4 * LONGEST_MOVE
     return Chains(
-        design=np.zeros((LANES, problem.genes), np.uint8),
+        design=np.zeros((LANES, menu.genes), np.uint8),
         aims=Aims(*np.ones((len(Aims._fields), LANES))),
         held=Scored(*(lane_array(1) for _ in Scored._fields)),
         trial=Scored(*(lane_array(1) for _ in Scored._fields)),
@@ -198,8 +201,8 @@ def make_chains(problem: SizingProblem, weights: int, rng: np.random.Generator) 
         changes=np.zeros(LANES, np.int64),
         accepted=lane_array(1),
         penalty=lane_array(1, 0.01),
-        size=lane_array(problem.peak.links, problem.peak.diameter),
-        base_capacity=lane_array(len(problem.link)),
+        size=lane_array(menu.model.base.links, menu.model.base.diameter),
+        base_capacity=lane_array(len(menu.link)),
         inverse=lane_array(weights),
         uniformity=lane_array(nodes, 1.0),
         **{

@@ -1,31 +1,25 @@
-"""Predict what resizing any one pipe would do, from the factorisation that the last solve left behind.
+"""Predict what resizing any one pipe would do to a chain's design: see `kernel/response.py`.
 
-A pipe carries `capacity * drive`, where drive is a root of its head loss. More capacity at fixed heads pushes
-`change * drive` more flow from its start to its end. The network answers by lowering the head loss, to a share
-`1 / (1 + change * stiffness)` of its root. Two adjoint solves give what each unit of such a push is worth: `gain` in
-resilience, and `relief` in penalty.
+Two adjoint solves give what each unit of push through a pipe is worth: `gain` in resilience, and `relief` in penalty.
 """
 
 from __future__ import annotations
 
 from ...hydraulics.kernel.elimination import invert_selected, substitute
-from ...hydraulics.kernel.lanes import Lanes, add_to, larger, load, power, smaller, store, where
+from ...hydraulics.kernel.lanes import add_to, load, store
+from ...hydraulics.kernel.response import drive_of, stiffness_of
 from ...hydraulics.kernel.workspace import Layout, State
-from ...network.snapshot import OPEN
-from ...runtime.compiler import LANES, inlined, step
+from ...runtime.compiler import LANES, step
 from .chains import Chains, Choices
-
-LEAST_DROP = 1e-9
 
 
 @step
-def _potentials(choices: Choices, layout: Layout, state: State, chains: Chains) -> None:
+def _resilience_potential(choices: Choices, layout: Layout, state: State, chains: Chains) -> None:
     resilience, potential = load(chains.held.resilience, 0), chains.resilience_potential
     for node in range(len(potential)):
         store(
             potential, node, load(chains.uniformity, node) * (choices.drawn[node] if node < len(choices.drawn) else 0.0)
         )
-        store(chains.price_potential, node, load(chains.price, node))
     # Water moved from one source to another changes the power supplied, so sources have potentials too.
     for index in range(len(choices.feeders)):
         link = choices.feeders[index]
@@ -36,25 +30,32 @@ def _potentials(choices: Choices, layout: Layout, state: State, chains: Chains) 
         if choices.from_end[index] < 0:
             add_to(potential, start, pull * load(state.head, end))
     substitute(layout.plan, state.weight, potential)
-    substitute(layout.plan, state.weight, chains.price_potential)
     for node in layout.sources:
         store(potential, node, resilience * load(state.head, node) * (1.0 if node < len(choices.drawn) else 0.0))
-        store(chains.price_potential, node, 0.0)
 
 
-@inlined
-def _resistance_across(layout: Layout, chains: Chains, link: int) -> Lanes:
-    """The head that a unit of flow raises between a link's ends."""
-    ties, slot = len(layout.plan.neighbour), layout.plan.slot[link]
-    own = load(chains.inverse, ties + layout.start[link]) + load(chains.inverse, ties + layout.end[link])
-    return larger(own - 2.0 * load(chains.inverse, slot), 0.0) if slot < ties else own
+@step
+def _price_potential(choices: Choices, layout: Layout, state: State, chains: Chains) -> None:
+    potential = chains.price_potential
+    for node in range(len(potential)):
+        store(potential, node, load(chains.price, node))
+    for index in range(len(choices.bounded_sources)):
+        source = choices.bounded_sources[index]
+        for item in range(choices.outlets.first[index], choices.outlets.first[index + 1]):
+            link = choices.outlets.items[item]
+            neighbour = layout.start[link] + layout.end[link] - source
+            add_to(potential, neighbour, -load(chains.price, source) * load(state.conductance, link))
+    substitute(layout.plan, state.weight, potential)
+    for node in layout.sources:
+        store(potential, node, -load(chains.price, node))
 
 
 @step
 def forecast(choices: Choices, layout: Layout, state: State, chains: Chains, factorised: bool) -> None:
     """Without a factorisation, as on EPANET, a pipe is taken to keep its flow and to be worth the power it wastes."""
     if factorised:
-        _potentials(choices, layout, state, chains)
+        _resilience_potential(choices, layout, state, chains)
+        _price_potential(choices, layout, state, chains)
         invert_selected(layout.plan, state.weight, chains.inverse)
     per_power = 1.0 / load(chains.held.spare_power, 0)
     for row in range(len(choices.link)):
@@ -65,20 +66,15 @@ def forecast(choices: Choices, layout: Layout, state: State, chains: Chains, fac
         capacity = load(chains.base_capacity, row)
         for link in range(choices.link[row], len(layout.start), len(chains.size)):
             start, end = layout.start[link], layout.end[link]
-            drop = load(state.head, start) - load(state.head, end)
-            size = abs(drop) + LEAST_DROP
-            drive = where(drop < 0.0, -1.0, 1.0) * power(size, 1 / choices.flow_exponent)
-            drive = where(load(state.status, link) > OPEN, drive, load(state.flow, link) / capacity)
-            drive = where((load(state.status, link) > OPEN) & (capacity > 0.0), 0.0, drive)
-            stiffness = 1.0 / (capacity + 1e-3)
-            rise = choices.flow_exponent * drop
-            price_rise = 0.0 * drop
+            drive = drive_of(layout, state, link, capacity, choices.flow_exponent)
             if factorised:
-                across = _resistance_across(layout, chains, link)
-                in_service = smaller(across * load(state.conductance, link), 1.0) / capacity
-                stiffness = where(capacity > 0.0, in_service, across * abs(drive) / (choices.flow_exponent * size))
+                stiffness = stiffness_of(layout, state, chains.inverse, link, capacity, drive, choices.flow_exponent)
                 rise = load(chains.resilience_potential, end) - load(chains.resilience_potential, start)
                 price_rise = load(chains.price_potential, end) - load(chains.price_potential, start)
+            else:
+                stiffness = 1.0 / (capacity + 1e-3)
+                rise = choices.flow_exponent * (load(state.head, start) - load(state.head, end))
+                price_rise = 0.0 * rise
             store(chains.drive, link, drive)
             store(chains.stiffness, link, stiffness)
             store(chains.gain, link, drive * rise * per_power)

@@ -1,68 +1,57 @@
-"""The loading conditions in which a design must keep its limits. The first is always peak demand."""
+"""The further conditions, beside the run, in which the user wants a design to keep its limits."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
-
+from ...analysis.scenarios import Scenario
 from ...core.errors import InputError
-from ...formats.inp.words import time_text
 from ...formats.tables.user_table import Row, TableSource, UserTable, as_user_table
-from ...hydraulics.epanet.day import snapshot_at
-from ...network.model import Model
-from ...network.snapshot import Snapshot
+from ...network.model import HOUR_S, Model
 from ...runtime.feedback import Feedback
 
-COLUMNS = ("name", "time_h", "demand_factor", "node", "flow_lps", "min_pressure_m")
-MOST_LOADINGS = 50
+COLUMNS = ("name", "time_h", "demand_factor", "node", "flow_lps", "min_pressure_m", "node_min_pressure_m")
 
 
-class Loading(NamedTuple):
-    name: str
-    snapshot: Snapshot
-    min_pressure: float | None = None  # replaces every node's own minimum
-
-
-def read_loadings(model: Model, source: TableSource | None, feedback: Feedback) -> list[Loading]:
-    peak = model.peak_time()
-    if model.duration_s:
-        feedback.info(f"Demand peaks at {time_text(peak)}; pipes are sized for that time.")
-    loadings = [Loading("peak demand", snapshot_at(model, peak, feedback))]
+def read_loadings(model: Model, source: TableSource | None, feedback: Feedback) -> tuple[Scenario, ...]:
     if source is None:
-        return loadings
+        return ()
     table = as_user_table(source, "The loading conditions", feedback).under_header(*COLUMNS)
     table.require(*COLUMNS[1:])
     named: dict[str, list[Row]] = {}
     for row in table.rows:
         named.setdefault(row.text(table.find("name")) or row.place, []).append(row)
-    if len(named) > MOST_LOADINGS:
-        raise InputError(f"{table.name} has {len(named)} conditions; the limit is {MOST_LOADINGS}. Keep the severest.")
-    return loadings + [
-        _loading(name, table, rows, model, loadings[0].snapshot, feedback) for name, rows in named.items()
-    ]
+    return tuple(_loading(name, table, rows, model) for name, rows in named.items())
 
 
-def _loading(name: str, table: UserTable, rows: list[Row], model: Model, peak: Snapshot, feedback: Feedback) -> Loading:
+def _loading(name: str, table: UserTable, rows: list[Row], model: Model) -> Scenario:
     def shared(column: str) -> float | None:
         values = {table.number(row, table.find(column)) for row in rows} - {None}
         if len(values) > 1 or any(value < 0 for value in values if value):
             raise InputError(f"{rows[0].place}: condition '{name}' needs one {column}, of zero or more. Correct it.")
         return values.pop() if values else None
 
-    hours, factor = shared("time_h"), shared("demand_factor")
-    if hours is not None and hours > 24:
-        raise InputError(f"{rows[0].place}: time_h is {hours:g}. Give an hour of the first day, from 0 to 24.")
-    snapshot = peak if hours is None else snapshot_at(model, round(hours * 3600), feedback)
-    demand = np.where(snapshot.demand > 0, snapshot.demand * (1 if factor is None else factor), snapshot.demand)
+    hours, factor, last_h = shared("time_h"), shared("demand_factor"), max(model.needed_length_s / HOUR_S, 24)
+    if hours is not None and hours > last_h:
+        raise InputError(f"{rows[0].place}: time_h is {hours:g}. Give an hour of the run, from 0 to {last_h:g}.")
+    draws: dict[int, float] = {}
+    least: dict[int, float] = {}
     for row in rows:
-        node, flow = row.text(table.find("node")), table.number(row, table.find("flow_lps"))
-        if node or flow:
-            index = model.network.node_index.get(node)
-            if index is None or snapshot.is_source[index] or flow is None:
-                raise InputError(
-                    f"{row.place}: node '{node}' must be a junction of the network, with a flow_lps. Correct it."
-                )
-            demand[index] += flow / 1000
-    return Loading(name, replace(snapshot, demand=demand), shared("min_pressure_m"))
+        node = row.text(table.find("node"))
+        flow, pressure = (table.number(row, table.find(column)) for column in ("flow_lps", "node_min_pressure_m"))
+        if not (node or flow or pressure is not None):
+            continue
+        index = model.network.node_index.get(node)
+        if index is None or model.base.is_source[index] or (flow is None and pressure is None):
+            raise InputError(
+                f"{row.place}: node '{node}' must be a junction of the network, with a flow_lps or a "
+                "node_min_pressure_m. Correct it."
+            )
+        draws[index] = draws.get(index, 0.0) + (flow or 0) / 1000
+        least |= {} if pressure is None else {index: pressure}
+    return Scenario(
+        model.peak_time if hours is None else round(hours * HOUR_S),
+        name,
+        demand_factor=1 if factor is None else factor,
+        draws=draws,
+        min_pressure=shared("min_pressure_m"),
+        node_min_pressure=least,
+    )

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...hydraulics.kernel.response import LEAST_EASING
 from ...hydraulics.kernel.workspace import STARTING_VELOCITY, Layout, State
 from ...network.snapshot import CLOSED, OPEN
 from ...optimize.random_streams import below, uniform
 from ...runtime.compiler import LANES, inlined, step
 from .chains import LONGEST_MOVE, Aims, Chains, Choices
-from .evaluation import VELOCITY_WEIGHT
+from .screen import DROP_WEIGHT, VELOCITY_WEIGHT
 
 SAME_WAY, SAME_SIZE, EITHER_WAY = range(3)
-LEAP_CHANCE, ONWARD_CHANCE, TRIES_PER_MOVE = 0.05, 0.5, 9
+LEAP_CHANCE = 0.05  # of going to any option, since neighbouring ones may all be poor
+ONWARD_CHANCE = 0.5  # so a move resizes two pipes on average
+TRIES_PER_MOVE = 9  # about as many forecasts as cost the time of one solve
 
 
 @inlined
@@ -51,14 +54,19 @@ def _loop_ratios(choices: Choices, chains: Chains, lane: int, link: int) -> floa
 
 @inlined
 def _outlook(choices: Choices, chains: Chains, lane: int, row: int, link: int, option: int) -> tuple[float, float]:
-    """The forecast for one option of a pipe: the push through it, and by how much it would be too fast."""
+    """The forecast for one option of a pipe: the push through it, and how far it would break its own limits."""
     capacity = choices.capacity[row, option]
     change = capacity - chains.base_capacity[row, lane]
-    share = 1 / max(1 + change * chains.stiffness[link, lane], 1e-3)
-    excess = 0.0
-    if len(choices.speed_limited) and capacity > 0:
-        velocity = abs(capacity * chains.drive[link, lane] * share) / (np.pi / 4 * choices.diameter[row, option] ** 2)
-        excess = max(velocity - choices.most_velocity[link], choices.least_velocity[link] - velocity, 0.0)
+    share = 1 / max(1 + change * chains.stiffness[link, lane], LEAST_EASING)
+    excess, bounds = 0.0, choices.bounds
+    if len(choices.bounded_links) and capacity > 0:
+        drive = abs(chains.drive[link, lane] * share)
+        velocity = capacity * drive / (np.pi / 4 * choices.diameter[row, option] ** 2)
+        excess = VELOCITY_WEIGHT * max(
+            velocity - bounds.most_velocity[link], bounds.least_velocity[link] - velocity, 0.0
+        )
+        if bounds.most_drop[link] < np.inf:
+            excess += DROP_WEIGHT * max(drive**choices.flow_exponent / bounds.most_drop[link] - 1, 0.0)
     return change * share * (1 + share) / 2, excess
 
 
@@ -109,7 +117,7 @@ def _change(
             push, excess = _outlook(choices, chains, lane, row, link, option)
             earlier_push, earlier_excess = _outlook(choices, chains, lane, row, link, earlier)
             resilience += (push - earlier_push) * chains.gain[link, lane]
-            penalty += chains.penalty[0, lane] * VELOCITY_WEIGHT * (excess - earlier_excess)
+            penalty += chains.penalty[0, lane] * (excess - earlier_excess)
             penalty -= (push - earlier_push) * chains.relief[link, lane]
         if chains.aims.loop_weight[lane] > 0:
             loops -= _loop_ratios(choices, chains, lane, choices.link[row])
@@ -121,6 +129,15 @@ def _change(
 
 
 @inlined
+def _next_option(choices: Choices, gene: int, option: int, way: int) -> int:
+    """The nearest allowed one that way, or -1."""
+    option += way
+    while 0 <= option < choices.options[gene] and not choices.allowed[gene, option]:
+        option += way
+    return option if option < choices.options[gene] else -1
+
+
+@inlined
 def _move(choices: Choices, layout: Layout, chains: Chains, lane: int) -> tuple[float, float, float, float]:
     """Resize a pipe and perhaps a path on from it: all the same way, all to one size, or each its own way."""
     streams = chains.streams
@@ -128,14 +145,14 @@ def _move(choices: Choices, layout: Layout, chains: Chains, lane: int) -> tuple[
     link = choices.link[choices.rows_of.items[choices.rows_of.first[gene]]]
     node = layout.start[link] if uniform(streams, lane) < 0.5 else layout.end[link]
     way, manner = 1 - 2 * below(streams, lane, 2), below(streams, lane, 3)
-    option = np.int64(chains.design[lane, gene]) + way
-    if not 0 <= option < choices.options[gene]:
-        way, option = -way, option - 2 * way
+    option = _next_option(choices, gene, np.int64(chains.design[lane, gene]), way)
+    if option < 0:
+        way, option = -way, _next_option(choices, gene, np.int64(chains.design[lane, gene]), -way)
     if uniform(streams, lane) < LEAP_CHANCE:
         option = below(streams, lane, choices.options[gene])
     cost, resilience, loops, penalty, first_option = 0.0, 0.0, 0.0, 0.0, option
     for _ in range(LONGEST_MOVE):
-        if 0 <= option < choices.options[gene] and option != chains.design[lane, gene]:
+        if 0 <= option and choices.allowed[gene, option] and option != chains.design[lane, gene]:
             added = _change(choices, layout, chains, lane, gene, option)
             cost = cost + added[0]
             resilience = resilience + added[1]
@@ -154,7 +171,8 @@ def _move(choices: Choices, layout: Layout, chains: Chains, lane: int) -> tuple[
         gene = choices.gene_of[link]
         if manner == EITHER_WAY:
             way = 1 - 2 * below(streams, lane, 2)
-        option = first_option if manner == SAME_SIZE else np.int64(chains.design[lane, gene]) + way
+        present = np.int64(chains.design[lane, gene])
+        option = first_option if manner == SAME_SIZE else _next_option(choices, gene, present, way)
     return cost, resilience, loops, penalty
 
 

@@ -16,9 +16,9 @@ from ...optimize.population import Optimiser, Parameters, Population, Problem
 from ...optimize.spea2 import spea2
 from ...runtime.budget import Budget
 from . import settings as methods
-from .archive import Archive
-from .evaluation import UNSOLVED, Evaluator
+from .evaluation import UNSOLVED
 from .settings import LP_HYBRID, WITH_LOOP_UNIFORMITY, DesignSettings
+from .shortlist import Shortlist
 
 OPTIMISERS: dict[int, Optimiser] = {
     methods.NSGA2: nsga2,
@@ -43,31 +43,36 @@ def parameters_of(settings: DesignSettings, genes: int) -> Parameters:
     return Parameters(**{**shared, "population": max(settings.population or published, 4)})
 
 
-def scored_into(
-    archive: Archive, evaluator: Evaluator, budget: Budget, designs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def scored(shortlist: Shortlist, budget: Budget, designs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Objectives and violations. Designs beyond the budget count as infeasible, and are not kept."""
-    allowed = budget.allow(len(designs))
-    scores = evaluator.score(designs, budget.cancelled)
-    objectives, violation = scores.objectives(evaluator.problem.objectives), scores.violation
-    violation[allowed:] = UNSOLVED
-    archive.offer(designs[:allowed], objectives[:allowed], violation[:allowed])
+    objectives, violation = (
+        np.zeros((len(designs), 1 + len(shortlist.problem.benefits))),
+        np.full(len(designs), UNSOLVED),
+    )
+    if allowed := budget.allow(len(designs)):
+        objectives[:allowed], violation[:allowed] = shortlist.offer(
+            shortlist.screen.snapped(designs[:allowed]), budget.cancelled
+        )
     budget.used += allowed
     return objectives, violation
 
 
 def run_published(
-    evaluator: Evaluator, settings: DesignSettings, archive: Archive, budget: Budget, rng: np.random.Generator
+    shortlist: Shortlist, settings: DesignSettings, budget: Budget, rng: np.random.Generator
 ) -> Iterator[Population]:
-    sizing = evaluator.problem
-    parameters = parameters_of(settings, sizing.genes)
-    seeds = archive.designs[rng.permutation(archive.front())[: parameters.population - 2]]
+    """Once the screen has been corrected, or on a cluster, the population starts from the front so far."""
+    menu, screen, parameters = (
+        shortlist.problem.menu,
+        shortlist.screen,
+        parameters_of(settings, shortlist.problem.menu.genes),
+    )
+    seeds = shortlist.archive.designs[rng.permutation(shortlist.front())[: parameters.population - 2]]
     if settings.objectives == WITH_LOOP_UNIFORMITY:
-        seeds = np.vstack([sizing.smallest(), sizing.largest(), seeds])
+        seeds = np.vstack([menu.smallest(), menu.largest(), seeds])
     problem = Problem(
-        lower=np.full(sizing.genes, -0.499),
-        upper=sizing.options - 0.501,
-        objectives_of=lambda genes: scored_into(archive, evaluator, budget, np.rint(genes).astype(np.uint8)),
+        lower=screen.snapped(menu.smallest()) - 0.499,
+        upper=screen.snapped(menu.largest()) + 0.499,
+        objectives_of=lambda genes: scored(shortlist, budget, np.rint(genes).astype(np.uint8)),
         progress=lambda: budget.fraction,
         seeds=seeds,
     )

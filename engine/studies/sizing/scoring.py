@@ -6,10 +6,13 @@ import numpy as np
 
 from ...hydraulics.kernel.lanes import Lanes, larger, load, smaller, spread, store, where
 from ...hydraulics.kernel.workspace import Layout, State
+from ...network.snapshot import OPEN
 from ...runtime.compiler import inlined, step
 from .chains import Chains, Choices
-from .evaluation import UNSOLVED, VELOCITY_WEIGHT
+from .evaluation import UNSOLVED
+from .screen import DROP_WEIGHT, VELOCITY_WEIGHT
 
+# A price follows the penalty over some thirty solves, which smooths out a chain's steps across a limit.
 PRICE_RESPONSE = 0.03
 
 
@@ -37,21 +40,35 @@ def _loop_uniformity(choices: Choices, chains: Chains) -> Lanes:
 
 
 @inlined
-def _violation(choices: Choices, state: State, chains: Chains) -> Lanes:
-    """Also moves each node's price towards the penalty that it draws, so that moves learn where head is short."""
-    violation, penalty = spread(0.0), load(chains.penalty, 0)
-    for node in range(len(choices.least_head)):
-        short = choices.least_head[node] - load(state.head, node)
-        over = load(state.head, node) - choices.most_head[node]
-        violation += larger(larger(short, over), 0.0)
-        drawn = where(short > 0.0, penalty, where(over > 0.0, -penalty, 0.0))
-        price = load(chains.price, node)
-        store(chains.price, node, where(abs(price) > 1e-30, price, 0.0) + PRICE_RESPONSE * (drawn - price))
-    for link in choices.speed_limited:
+def _priced_excess(chains: Chains, node: int, short: Lanes, over: Lanes, weight: float) -> Lanes:
+    """Also moves the node's price towards the penalty that it draws, so that moves learn where something is short."""
+    penalty, price = weight * load(chains.penalty, 0), load(chains.price, node)
+    drawn = where(short > 0.0, penalty, where(over > 0.0, -penalty, 0.0))
+    store(chains.price, node, where(abs(price) > 1e-30, price, 0.0) + PRICE_RESPONSE * (drawn - price))
+    return weight * larger(larger(short, over), 0.0)
+
+
+@inlined
+def _violation(choices: Choices, layout: Layout, state: State, chains: Chains) -> Lanes:
+    violation, bounds = spread(0.0), choices.bounds
+    for node in layout.plan.order:
+        head = load(state.head, node)
+        violation += _priced_excess(chains, node, bounds.least_head[node] - head, head - bounds.most_head[node], 1.0)
+    for index in range(len(choices.bounded_sources)):
+        source, outflow = choices.bounded_sources[index], spread(0.0)
+        for item in range(choices.outlets.first[index], choices.outlets.first[index + 1]):
+            link = choices.outlets.items[item]
+            outflow += load(state.flow, link) * (1.0 if layout.start[link] == source else -1.0)
+        short, over = bounds.least_outflow[source] - outflow, outflow - bounds.most_outflow[source]
+        violation += _priced_excess(chains, source, short, over, choices.outflow_weight)
+    for link in choices.bounded_links:
         diameter = load(state.diameter, link)
         velocity = abs(load(state.flow, link)) / (np.pi / 4 * diameter * diameter)
-        excess = larger(larger(choices.least_velocity[link] - velocity, velocity - choices.most_velocity[link]), 0.0)
-        violation += where(load(chains.size, link % len(chains.size)) > 0.0, VELOCITY_WEIGHT * excess, 0.0)
+        excess = larger(larger(bounds.least_velocity[link] - velocity, velocity - bounds.most_velocity[link]), 0.0)
+        drop = abs(load(state.head, layout.start[link]) - load(state.head, layout.end[link]))
+        steepness = where(load(state.status, link) > OPEN, 0.0, larger(drop / bounds.most_drop[link] - 1.0, 0.0))
+        is_laid = load(chains.size, link % len(chains.size)) > 0.0
+        violation += where(is_laid, VELOCITY_WEIGHT * excess + DROP_WEIGHT * steepness, 0.0)
     return violation
 
 
@@ -66,7 +83,7 @@ def score(choices: Choices, layout: Layout, state: State, chains: Chains, tolera
         link = choices.feeders[index]
         start, end = load(state.head, layout.start[link]), load(state.head, layout.end[link])
         spare += load(state.flow, link) * (choices.from_start[index] * start + choices.from_end[index] * end)
-    violation = _violation(choices, state, chains)
+    violation = _violation(choices, layout, state, chains)
     violation = where(spare > 0.0, violation, violation + 1.0)
     solved = (load(state.error, 0) <= tolerance) & (violation < UNSOLVED)
     store(chains.trial.violation, 0, where(solved, violation, UNSOLVED))

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.quantities import PRESSURE, VELOCITY
-from ...core.settings import SearchSettings, option
+from ...core.quantities import GRADIENT, MONEY, PRESSURE, VELOCITY
+from ...core.settings import option
+from ..settings import LimitSettings
 
 RECOMMENDED, NSGA2, NSHSDE, LP_HYBRID, SPEA2, NSHS, NSDE, MOEAD = range(8)
 METHODS = ("Recommended", "NSGA-II", "NSHSDE", "LP hybrid", "SPEA2", "NSHS", "NSDE", "MOEA/D")
 NETWORK_RESILIENCE, TODINI_RESILIENCE, WITH_LOOP_UNIFORMITY = range(3)
+SIZE_ALL, RENEW_ALL = range(2)
 OBJECTIVE_COLUMNS = (("network_resilience",), ("resilience",), ("resilience", "loop_uniformity"))
 
 
@@ -19,18 +21,30 @@ def _share(default: float, label: str, help: str) -> Any:
 
 
 @dataclass(frozen=True)
-class DesignSettings(SearchSettings):
+class DesignSettings(LimitSettings):
     """Tables are file paths or dictionaries of columns; the data formats page gives their columns."""
 
     catalogue: Any = option(
         None,
         "table",
         "Pipe catalogue",
-        "Your sizes and prices: diameter_mm and cost_per_m, and optionally roughness, class and label. Without one, "
-        "example prices are used.",
+        "Your sizes and prices: diameter_mm and cost_per_m, and optionally inner_diameter_mm, max_pressure_m, "
+        "roughness, class, label and the prices of relining. Without one, example prices are used.",
+    )
+    default_action: int = option(
+        SIZE_ALL,
+        "choice",
+        "What to do with the pipes",
+        "For use without pipe rules. Sizing pays for every pipe, as in a new network. Renewal keeps a pipe for "
+        "nothing, and pays only to replace, reline or double it.",
+        choices=("Size every pipe", "Renew where it pays"),
+        added_later=True,
+    )
+    budget: float | None = option(
+        None, "number", "Budget", "The most that a design may cost.", quantity=MONEY, added_later=True
     )
     min_pressure: float = option(
-        20.0, "number", "Minimum pressure", "The least pressure at every junction at peak demand.", quantity=PRESSURE
+        20.0, "number", "Minimum pressure", "The least pressure at every junction, at all times.", quantity=PRESSURE
     )
     max_pressure: float | None = option(
         None, "number", "Maximum pressure", "The most pressure at any junction.", advanced=True, quantity=PRESSURE
@@ -46,27 +60,46 @@ class DesignSettings(SearchSettings):
     max_velocity: float | None = option(
         None, "number", "Maximum velocity", "The most velocity in any pipe.", advanced=True, quantity=VELOCITY
     )
+    max_headloss_gradient: float | None = option(
+        None,
+        "number",
+        "Maximum head-loss gradient",
+        "The most head that any pipe may lose along its length.",
+        low=0.001,
+        advanced=True,
+        quantity=GRADIENT,
+        added_later=True,
+    )
     node_rules: Any = option(
         None,
         "table",
         "Node rules",
-        "Limits for single nodes: id, and any of min_pressure_m, max_pressure_m and exempt.",
+        "Limits for single nodes: id, and any of min_pressure_m, max_pressure_m, exempt and, for a source, "
+        "max_supply_lps.",
         advanced=True,
     )
     pipe_rules: Any = option(
         None,
         "table",
         "Pipe rules",
-        "What to do with each pipe: id and action (size, optional, parallel or keep), and optionally class and group. "
-        "Pipes that are not listed are kept. Without rules, every pipe is sized.",
+        "What to do with each pipe: id and action (size, optional, parallel, replace, reline, renew or keep), and "
+        "optionally class and group. Pipes that are not listed are kept.",
         advanced=True,
+    )
+    selection: Any = option(
+        None,
+        "table",
+        "Only these pipes",
+        "A layer or table of the pipes to work on, such as the pipe layer with 'Selected features only'. All others "
+        "are kept as they are.",
+        added_later=True,
     )
     loadings: Any = option(
         None,
         "table",
         "Further loading conditions",
         "Other cases in which the limits must hold, such as a fire: any of name, time_h, demand_factor, node, "
-        "flow_lps and min_pressure_m.",
+        "flow_lps, min_pressure_m and node_min_pressure_m.",
         advanced=True,
     )
     objectives: int = option(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...hydraulics.batch import Solver
 from ...hydraulics.kernel.lanes import load, store, where
 from ...hydraulics.kernel.newton import balance
 from ...hydraulics.kernel.workspace import Layout, State
@@ -15,12 +14,12 @@ from .chains import Chains, Choices, Scored
 from .evaluation import UNSOLVED
 from .forecast import forecast
 from .moves import lay, propose, reward, set_option, undo, update_uniformity
-from .problem import SizingProblem
 from .scoring import score
+from .screen import Screen
 
-TOLERANCE = 1e-3
-MOST_STEPS, MOST_STEPS_AFTER_JUMP = 15, 80
-FORECAST_EVERY = 5
+TOLERANCE = 1e-3  # a bound on the error; the error itself is far smaller
+MOST_STEPS, MOST_STEPS_AFTER_JUMP = 15, 80  # a move that is slow to converge is not worth waiting for
+FORECAST_EVERY = 5  # a forecast costs about one solve, and ages slowly
 # A chain takes longer strides while they succeed, and its penalty keeps it near the edge of what is feasible.
 STRIDE_GROWTH, STRIDE_DECAY, LEAST_STRIDE = 1.1, 0.9, 1.5
 PENALTY_GROWTH, PENALTY_DECAY, PENALTY_RANGE = 1.015, 0.996, (1e-7, 1e3)
@@ -124,8 +123,7 @@ def walk(
 
 
 def walk_on_solver(
-    problem: SizingProblem,
-    solver: Solver,
+    screen: Screen,
     choices: Choices,
     layout: Layout,
     state: State,
@@ -138,7 +136,7 @@ def walk_on_solver(
     """The same steps in plain Python, for when numba is missing and EPANET does the solves."""
 
     def solve_and_judge(forced: bool) -> None:
-        solved = solver.solve(problem.variants(chains.design))
+        solved = screen.solver.solve(screen.variants(chains.design))
         state.head[:], state.flow[:], state.error[0] = solved.head.T, solved.flow.T, ~solved.converged
         _judge(choices, layout, state, chains, archive, forced)
 

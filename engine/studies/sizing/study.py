@@ -1,88 +1,89 @@
-"""Size pipes: search, confirm the front in EPANET, and tabulate it."""
+"""Size or renew pipes: search, check each design of the front in EPANET, and recommend one."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ...core.errors import NoSolutionError
+from ...analysis.indices import UNDEFINED
 from ...core.phrases import counted
-from ...core.tables import Table, texts
-from ...hydraulics.backends import fastest_solver, oracle
+from ...core.quantities import MONEY, NUMBER
 from ...network.elements import Network
-from ...optimize.pareto import knee, nondominated, thinned
-from ...optimize.population import Population
-from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
-from ...runtime.threads import Workers
-from ...solutions.stored import changes_in
-from ..islands import run_islands
-from ..result import Result
-from ..searching import Progress, confirm_in_turn, front_size
-from .annealing import Annealing
-from .archive import Archive, empty_archive
-from .diagnosis import why_infeasible
-from .evaluation import Evaluator, Scores
-from .lp_hybrid import refuse_if_untreatable, run_lp_hybrid
+from ...solutions.works_list import with_works, works_list
+from ..choice import Choice, recommend
+from ..driver import drive
+from ..impact import impact_of
+from ..result import Contrast, Result
+from .diagnosis import note_small_sizes, over_budget, why_infeasible
+from .extraction import with_peak_results
+from .lp_hybrid import refuse_if_untreatable
 from .problem import SizingProblem, build_problem
-from .published import run_published
-from .settings import LP_HYBRID, METHODS, OBJECTIVE_COLUMNS, RECOMMENDED, DesignSettings
-from .solution import bill_of_quantities, sized_network
+from .search import SizingSearch
+from .settings import LP_HYBRID, METHODS, DesignSettings
+from .tabulation import bill_of_quantities, design_rows, front_table
 
-# EPANET and the kernel may differ by this much, in metres, on a design that sits on a limit.
-CONFIRMATION_SLACK = 5e-4
-MOST_MIGRANT_GENES = 2_000_000
 # As a temporary layer, a million rows take about half a gigabyte.
 MOST_ROWS_BY_DEFAULT = 500_000
 
 
 def design(network: Network, settings: DesignSettings, feedback: Feedback) -> Result:
     problem = build_problem(network, settings, feedback)
+    menu, standard = problem.menu, problem.standard
     if settings.method == LP_HYBRID:
         refuse_if_untreatable(problem)
-    feedback.info(f"Sizing {counted(len(problem.pipes), 'pipe')}. Method: {METHODS[settings.method]}.")
-    settings = _with_fitting_front(settings, len(problem.pipes), feedback)
-    checker = oracle(problem.snapshot, feedback)
-    # The loops are found now, so that a cancel need not wait for them.
-    feedback.wait_for(lambda: problem.loops.uniformity(problem.diameters(problem.largest()[None])[0]))
-    found = (
-        _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
-    )
-    # Each further thread would first have to open the network in EPANET.
-    with Workers(1 if feedback.cancelled() else settings.threads) as workers:
-        evaluator = Evaluator(problem, checker, workers)
-        designs, scores = _confirm(evaluator, found, settings, feedback)
-        if not len(designs):
-            feedback.stop_if_cancelled()
-            raise NoSolutionError(why_infeasible(evaluator, found.genes[-1]))
-    chosen = knee(scores.objectives(settings.objectives))
-    front = {"solution": np.arange(1, len(designs) + 1), **scores._asdict()}
-    del front["violation"]
-    front["objectives"] = texts([" ".join(OBJECTIVE_COLUMNS[settings.objectives])] * len(designs))
-    rows = _design_rows(problem, designs, chosen)
-    solved = checker.solve(problem.variants(designs[[chosen]]))
-    benefit = OBJECTIVE_COLUMNS[settings.objectives][0]
+    feedback.info(f"Sizing {counted(len(menu.pipes), 'pipe')}. Method: {METHODS[settings.method]}.")
+    settings = _with_fitting_front(settings, len(menu.pipes), feedback)
+    note_small_sizes(problem, feedback)
+    # Today's figures come first, so that a cancel need not wait for the loops to be found.
+    today = {
+        name: values[0] for name, values in feedback.wait_for(lambda: problem.exact_figures(standard.today)).items()
+    }
+    today = today if standard.basis.is_today_real else {}
+    passed, nearest_miss = drive(SizingSearch, problem, settings, feedback)
+    if not passed:
+        raise why_infeasible(problem, nearest_miss)
+    if not (affordable := [verdict for verdict in passed if verdict.figures["cost"] <= problem.budget]):
+        raise over_budget(problem, passed[0].figures["cost"])
+    designs = np.array([verdict.candidate for verdict in affordable])
+    choice = _choose(problem, np.array([verdict.objectives for verdict in affordable]), today)
+    front, solution = front_table(problem, affordable, choice.row, today), menu.solution(designs[choice.row])
+    trial = standard.trial(solution, bool)
+    impact, works = impact_of(trial, standard, feedback), works_list(network, solution)
+    benefit, chosen = problem.benefits[0], affordable[choice.row].figures
+    contrasts = [
+        Contrast(
+            "cost",
+            "Cost of the works" if menu.is_renewal else "Cost of the sizes",
+            MONEY,
+            today.get("cost", np.nan),
+            chosen["cost"],
+        ),
+        Contrast(benefit, benefit.replace("_", " ").capitalize(), NUMBER, today.get(benefit, np.nan), chosen[benefit]),
+        *impact.contrasts,
+    ]
+    figures = {
+        "solution_count": len(designs),
+        "least_cost": front["cost"][0],
+        "chosen_solution": choice.row + 1,
+        "chosen_cost": chosen["cost"],
+        "chosen_resilience": chosen[benefit],
+        **{f"today_{name}": today[column] for name, column in (("cost", "cost"), ("resilience", benefit)) if today},
+        **impact.figures,
+    }
+    tables = {"front": front, "designs": design_rows(menu, designs, choice.row), "works": works}
     return Result(
         "design",
-        f"{counted(len(designs), 'design')} meet every limit in EPANET, at costs from {scores.cost[0]:,.0f} to "
-        f"{scores.cost[-1]:,.0f}; the best balance is solution {chosen + 1}, which costs {scores.cost[chosen]:,.0f} "
-        f"and has a {benefit.replace('_', ' ')} of {front[benefit][chosen]:.3f}.",
-        {"front": front, "designs": rows, "quantities": bill_of_quantities(problem, designs[chosen])},
-        {
-            "solution_count": len(designs),
-            "least_cost": scores.cost[0],
-            "chosen_solution": chosen + 1,
-            "chosen_cost": scores.cost[chosen],
-            "chosen_resilience": front[benefit][chosen],
-        },
-        sized_network(network, problem, changes_in(rows, chosen + 1), solved, feedback),
-        chosen + 1,
+        " ".join([_finding(problem, front, choice, len(works["pipe"]), today), *impact.warnings]),
+        tables | {"quantities": bill_of_quantities(menu, designs[choice.row])},
+        figures,
+        with_peak_results(trial, with_works(network, solution)),
+        choice.row + 1,
         settings,
         feedback.assumptions,
         feedback.cancelled(),
+        contrasts=contrasts,
     )
 
 
@@ -97,96 +98,24 @@ def _with_fitting_front(settings: DesignSettings, pipes: int, feedback: Feedback
     return replace(settings, front_size=size)
 
 
-def search(
-    problem: SizingProblem, settings: DesignSettings, feedback: Feedback, migrants: Population | None = None
-) -> Population:
-    """The front that a method finds, followed by the least infeasible design that it met."""
-    archive, rng = empty_archive(problem), np.random.default_rng(settings.seed)
-    progress = Progress(settings, feedback, lambda: _describe(archive))
-    solver = fastest_solver(problem.snapshot, feedback)
-    feedback.wait_for(lambda: archive.offer(*(migrants or _contents(archive))), COMPILING)
-    with Workers(settings.threads) as workers:
-        if settings.method == RECOMMENDED:
-            make = partial(Annealing, problem, solver, archive, workers, rng, is_repeatable=settings.evaluations > 0)
-            annealing = feedback.wait_for(make, COMPILING)
-            steps: Iterator[object] = annealing.run(progress.budget, afresh=migrants is None)
-        else:
-            run = run_lp_hybrid if settings.method == LP_HYBRID else run_published
-            steps = run(Evaluator(problem, solver, workers), settings, archive, progress.budget, rng)
-        feedback.info(f"Searching on {solver.name}, with {counted(workers.count, 'thread')}.")
-        progress.budget.restart_clock()
-        for _ in steps:
-            if not progress.goes_on():
-                break
-    feedback.info(f"Evaluated {progress.budget.used:,} designs in {progress.budget.elapsed:.1f} s.")
-    return _contents(archive)
+def _choose(problem: SizingProblem, points: np.ndarray, today: dict[str, float]) -> Choice:
+    keeps_up = -points[:, 1] >= today.get(problem.benefits[0], np.inf)
+    if keeps_up.any():
+        return recommend(points, Choice(int(keeps_up.argmax()), "the cheapest that is as resilient as today's network"))
+    return recommend(points, Choice(0, "the cheapest"))
 
 
-def _search_on_cluster(problem: SizingProblem, settings: DesignSettings, feedback: Feedback) -> Population:
-    archive = empty_archive(problem)
-
-    def merge(found: Population) -> Population:
-        archive.offer(*found)
-        best = _contents(archive)
-        return best.take(np.append(thinned(best.objectives[:-1], MOST_MIGRANT_GENES // problem.genes + 2), -1))
-
-    run_islands(search, problem, settings, Progress(settings, feedback, lambda: _describe(archive)), merge)
-    return _contents(archive)
-
-
-def _contents(archive: Archive) -> Population:
-    cells = np.append(archive.front(), -1)
-    violation = np.where(cells < 0, archive.least_violation[0], 0.0)
-    return Population(
-        archive.designs[cells], archive.objectives[cells, : 2 + (archive.uniformity_bands > 1)], violation
-    )
-
-
-def _describe(archive: Archive) -> str:
-    cost, loss = archive.objectives[archive.front(), :2].T
-    if not len(cost):
-        return "No design within the limits yet"
+def _finding(problem: SizingProblem, front: dict, choice: Choice, works: int, today: dict[str, float]) -> str:
+    benefit, cost, row = problem.benefits[0], front["cost"], choice.row
+    value, words = front[benefit][row], benefit.replace("_", " ")
+    merit = f"has a {words} of {value:.3f}" if np.isfinite(value) else f"has no {words}, since {UNDEFINED}"
+    if np.isfinite(today.get(benefit, np.nan)) and np.isfinite(value):
+        merit += f", against {today[benefit]:.3f} today"
+    scope = f"does work on {counted(works, 'pipe')}, " if problem.menu.is_renewal else ""
+    if today and not problem.menu.is_renewal:
+        merit += f"; today's sizes would cost {MONEY.text(today['cost'])}"
+    span = f"costs from {MONEY.text(cost[0])} to {MONEY.text(cost[-1])}" if len(cost) > 1 else "that cost"
     return (
-        f"{counted(len(cost), 'design')} on the front: cost {cost[0]:,.0f} to {cost[-1]:,.0f}, resilience "
-        f"{-loss.max():.3f} to {-loss.min():.3f}"
+        f"Solution {row + 1} is recommended. It {scope}costs {MONEY.text(cost[row])} and {merit}. It is "
+        f"{choice.reason}. The front has {counted(len(cost), 'design')}, at {span}. {problem.standard.claim('Each')}"
     )
-
-
-def _confirm(
-    evaluator: Evaluator, found: Population, settings: DesignSettings, feedback: Feedback
-) -> tuple[np.ndarray, Scores]:
-    """Solve the thinned front again in EPANET, and keep what is feasible and non-dominated by its figures."""
-    front = found.take(slice(-1))
-    size = front_size(settings, feedback, evaluator.problem.snapshot.links)
-    designs = front.genes[thinned(front.objectives, size)] if len(front.genes) else found.genes[:0]
-    if not len(designs):
-        return designs, Scores(*np.zeros((len(Scores._fields), 0)))
-    batch, workers = max(evaluator.batch // 16, 1), evaluator.workers
-
-    def confirm(rows: np.ndarray) -> Scores:
-        parts = [designs[rows[at : at + batch]] for at in range(0, len(rows), batch)]
-        return Scores.join(workers.map(lambda part: evaluator.score_together(part, with_loops=True), parts))
-
-    rows, parts = confirm_in_turn(
-        len(designs), batch * workers.count, confirm, settings, feedback, evaluator.problem.snapshot.links
-    )
-    designs, scores = designs[rows], Scores.join(parts).take(slice(len(rows)))
-    feasible = np.flatnonzero(scores.violation <= CONFIRMATION_SLACK)
-    kept = feasible[nondominated(scores.objectives(settings.objectives)[feasible])]
-    feedback.info(f"EPANET confirmed {len(feasible):,} of {counted(len(scores.cost), 'design')}.")
-    return designs[kept], scores.take(kept)
-
-
-def _design_rows(problem: SizingProblem, designs: np.ndarray, chosen: int) -> Table:
-    count, pipes = len(designs), problem.pipes
-    picked = np.arange(len(pipes)), designs[:, problem.gene]
-    solution = np.arange(1, count + 1).repeat(len(pipes))
-    return {
-        "solution": solution,
-        "pipe": np.tile(texts(pipe.id for pipe in pipes), count),
-        "diameter_mm": (problem.diameter[picked] * 1000).round(9).ravel(),
-        "roughness": problem.roughness[picked].ravel(),
-        "action": np.tile(texts(pipe.action for pipe in pipes), count),
-        "cost": problem.pipe_cost[picked].ravel(),
-        "knee": (solution == chosen + 1).astype(int),
-    }

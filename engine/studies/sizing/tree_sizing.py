@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_matrix
 
 from ...hydraulics.kernel.head_loss import loss_at, minor_resistance
-from .problem import SizingProblem
+from .screen import Screen
 from .trees import Forest
 
 
@@ -17,13 +17,18 @@ class TreeProgramme:
     Heads as variables say the same as the paper's sums along paths, with far fewer terms.
     """
 
-    def __init__(self, problem: SizingProblem, forest: Forest) -> None:
-        peak = problem.peak
-        self.problem = problem
+    def __init__(self, screen: Screen, required_head: np.ndarray, forest: Forest) -> None:
+        menu, (_, peak, bounds) = screen.menu, screen.moments[0]
+        self.menu, self.peak, self.required_head, self.is_bound = (
+            menu,
+            peak,
+            required_head,
+            np.isfinite(bounds.least_head),
+        )
         self.nodes = nodes = np.array(forest.from_the_sources(), np.int64)
         flow, links, parents = forest.flows(peak.demand), forest.link[nodes], forest.parent[nodes]
         row_of = np.full(peak.links, -1)
-        row_of[problem.link] = np.arange(len(problem.link))
+        row_of[menu.link] = np.arange(len(menu.link))
         self.sized = np.flatnonzero(row_of[links] >= 0)
         self.rows = row_of[links[self.sized]]
 
@@ -32,9 +37,9 @@ class TreeProgramme:
             minor = minor_resistance(peak, peak.minor_loss[links[at], None], diameter) * carried**2
             return loss_at(peak, carried, peak.length[links[at], None], diameter, roughness) + minor
 
-        diameter = problem.diameter[self.rows]
-        self.allowed = (np.arange(diameter.shape[1]) < problem.options[problem.gene[self.rows], None]) & (diameter > 0)
-        self.losses = loss(self.sized, np.where(diameter > 0, diameter, 1.0), problem.roughness[self.rows])
+        diameter = menu.diameter[self.rows]
+        self.allowed = screen.choosable[menu.gene[self.rows]] & (diameter > 0)
+        self.losses = loss(self.sized, np.where(diameter > 0, diameter, 1.0), menu.roughness[self.rows])
         kept = np.flatnonzero(row_of[links] < 0)
         known = np.where(peak.is_source[parents], peak.head[parents], 0.0)
         known[kept] -= loss(kept, peak.diameter[links[kept], None], peak.roughness[links[kept], None])[:, 0]
@@ -55,16 +60,16 @@ class TreeProgramme:
             (values, (rows, columns)), shape=(count + len(self.rows), len(pipe) + count)
         ).tocsc()
         self.constants = np.concatenate([known, np.ones(len(self.rows))])
-        self.prices = np.concatenate([problem.cost[problem.gene[self.rows]][self.allowed], np.zeros(count)])
+        self.prices = np.concatenate([menu.cost[menu.gene[self.rows]][self.allowed], np.zeros(count)])
         self.supplied_power = flow[peak.is_source] @ peak.head[peak.is_source]
 
     def shares(self, pressure_ratio: float, resilience: float) -> np.ndarray | None:
         """(sized tree pipes, options), or None if no sizes meet the pressures and the Todini resilience."""
-        problem, nodes = self.problem, self.nodes
-        elevation, demand = problem.peak.elevation[nodes], problem.peak.demand[nodes]
-        desired = elevation + pressure_ratio * (problem.indices.required_head[nodes] - elevation)
+        nodes = self.nodes
+        elevation, demand = self.peak.elevation[nodes], self.peak.demand[nodes]
+        desired = elevation + pressure_ratio * (self.required_head[nodes] - elevation)
         count = len(self.prices) - len(nodes)
-        lowest = np.concatenate([np.zeros(count), np.where(np.isfinite(problem.least_head[nodes]), desired, -np.inf)])
+        lowest = np.concatenate([np.zeros(count), np.where(self.is_bound[nodes], desired, -np.inf)])
         needed_power = demand @ desired + resilience * (self.supplied_power - demand @ desired)
         solved = linprog(
             self.prices,
@@ -86,6 +91,6 @@ class TreeProgramme:
         shares = self.shares(pressure_ratio, resilience)
         if shares is None:
             return None
-        design = self.problem.smallest()
-        design[self.problem.gene[self.rows]] = shares.argmax(axis=1)
+        design = self.menu.smallest()
+        design[self.menu.gene[self.rows]] = shares.argmax(axis=1)
         return design

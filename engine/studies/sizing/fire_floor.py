@@ -1,0 +1,187 @@
+"""The cheapest design that keeps every hydrant. The front is then sought among designs that are nowhere smaller.
+
+Each round solves every fire on one design, learns from the factorisations how one step of each gene would change
+each hydrant's margin, and takes the cheapest steps that keep all margins. The next round shows what came of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.fire_test import FireTest
+from ...analysis.limits.fire import FireFlow
+from ...analysis.scenarios import Scenario
+from ...analysis.trial import PEAK, Trial
+from ...hydraulics.batch import Draws
+from ...hydraulics.kernel.sensitivity import Effects
+from ...optimize.covering import DOWN, STAY, cheapest_steps
+from ...runtime.budget import Budget
+from ...runtime.compiler import LANES
+from .first_screen import moment_of
+from .gauge import Gauge
+from .screen import Moment
+from .shortlist import Shortlist
+
+# The share of the genes that may step down in a bold round, at first and at last. Steps that are each safe may not be
+# so together, and the fewer there are, the less the next rounds must mend.
+FIRST_BOLDNESS, LAST_BOLDNESS = 0.8, 0.15
+CALMING = (1.0, 1.0, 0.5, 0.15)  # of that share, in the rounds of a cycle; in later ones nothing steps down
+MOST_ROUNDS_IN_A_CYCLE = 16
+PATIENCE = 60  # cycles without a gain, after which a small network is done
+NEXT_RUNG_CHANCE = 0.7  # a step up sometimes skips sizes, since the first may buy too little
+SAFETY_M, AIM_M = 0.002, 0.03  # the margin that counts as kept, and the one that steps aim for
+LEAST_SCREEN_ROWS = 48
+COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
+OVER_CEILING_SURCHARGE = 2.0
+
+
+class Fire(NamedTuple):
+    limit: FireFlow
+    gauge: Gauge
+    hydrants: np.ndarray
+    draws: Draws
+    reserve: np.ndarray  # (hydrants,) the margin that exact checks have shown to be needed on top
+
+
+class FireFloor:
+    def __init__(self, shortlist: Shortlist, rng: np.random.Generator) -> None:
+        self.shortlist, self.rng, self.menu = shortlist, rng, shortlist.problem.menu
+        standard = shortlist.problem.standard
+        self.fires = [
+            self._fire(limit, standard.today.in_own_state(Scenario(limit.time_s)))
+            for limit in standard.limits_of(FireFlow)
+        ]
+        self.design = shortlist.screen.snapped(
+            self.menu.nearest_to_today if standard.basis.is_today_real else self.menu.largest()
+        )
+        self.best, self.merit = self.design, (np.inf, np.inf)  # hydrants' shortfall, and cost
+        self._gauges: dict[int, Gauge] = {}
+
+    def _fire(self, limit: FireFlow, scenario: Scenario) -> Fire:
+        snapshot = moment_of(scenario, PEAK, self.menu, self.shortlist.problem.standard).snapshot
+        test = FireTest(Trial(self.menu.model, limit.schedule), limit.time_s, limit.standard, snapshot)
+        hydrants = limit.bound[test.is_fed[limit.bound]]
+        ones = np.ones(test.snapshot.nodes), np.ones(len(hydrants))
+        draws = Draws(
+            test.tapped.node[hydrants], limit.duty[hydrants], test.own_least_head[hydrants], test.least_head, *ones
+        )
+        gauge = Gauge(self.menu, test.snapshot, test.tapped.origin, len(hydrants))
+        return Fire(limit, gauge, hydrants, draws, np.zeros(len(hydrants)))
+
+    def compile(self) -> None:
+        steps = np.column_stack([self.design, self.design]).astype(np.int64)
+        self._take_cheapest(steps, _rows([self._read_moment(self.shortlist.screen.moments[0], steps, bool)]))
+
+    @property
+    def is_found(self) -> bool:
+        return self.merit[0] == 0
+
+    def lower(self, budget: Budget, until: float) -> Iterator[None]:
+        began, fruitless = budget.fraction, 0
+        while (done := (budget.fraction - began) / (until - began)) < 1 and fruitless < PATIENCE:
+            earlier = self.merit
+            boldness = FIRST_BOLDNESS * (LAST_BOLDNESS / FIRST_BOLDNESS) ** done
+            yield from self._cycle(budget, [boldness * share for share in CALMING])
+            fruitless = 0 if self.merit < earlier else fruitless + 1
+
+    def mend(self, budget: Budget) -> Iterator[None]:
+        """Raise the best design until it meets what has been learnt since it was found."""
+        self.design, self.merit = self.best, (np.inf, np.inf)
+        yield from self._cycle(budget, [])
+
+    def _cycle(self, budget: Budget, boldness: list[float]) -> Iterator[None]:
+        for count in range(MOST_ROUNDS_IN_A_CYCLE):
+            steps = self._steps(boldness[count] if count < len(boldness) else 0.0)
+            effects, is_kept = self._read(steps, budget)
+            if budget.cancelled() or (is_kept and count >= len(boldness)):
+                break
+            self._take_cheapest(steps, effects)
+            yield
+        yield
+
+    def _costs(self) -> np.ndarray:
+        """(genes, options), infinite for those that may not be taken. Hydrants come before a ceiling, at a price."""
+        screen, menu = self.shortlist.screen, self.menu
+        option, genes = np.arange(menu.cost.shape[1]), np.arange(menu.genes)
+        over = (menu.cost - menu.cost[genes, screen.ceiling, None]).clip(min=0) * (option > screen.ceiling[:, None])
+        cost = menu.cost + OVER_CEILING_SURCHARGE * over
+        return np.where(screen.allowed & (option >= screen.floor[:, None]), cost, np.inf)
+
+    def _steps(self, boldness: float) -> np.ndarray:
+        """(genes, 2): an option below and one above, or the present one. None is dearer than a larger option."""
+        cost, design = self._costs(), self.design[:, None]
+        option = np.arange(cost.shape[1])
+        cheapest_above = np.minimum.accumulate(
+            np.column_stack([cost[:, 1:], np.full(len(cost), np.inf)])[:, ::-1], axis=1
+        )
+        is_rung = cost < cheapest_above[:, ::-1]
+        below = np.where(is_rung & (option < design), option, -1).max(axis=1)
+        may_fall = (below >= 0) & (self.rng.random(len(cost)) < boldness)
+        rungs_above = np.cumsum(is_rung & (option > design), axis=1)
+        skip = np.minimum(self.rng.geometric(NEXT_RUNG_CHANCE, len(cost)), rungs_above[:, -1])
+        above = np.where(skip > 0, (rungs_above >= skip[:, None]).argmax(axis=1), self.design)
+        return np.column_stack([np.where(may_fall, below, self.design), above])
+
+    def _read(self, steps: np.ndarray, budget: Budget) -> tuple[Effects, bool]:
+        """Return every margin's effects, and whether all are kept. Note the design if it is the best so far."""
+        fires = _rows([self._read_fire(fire, self.design, steps, budget.cancelled) for fire in self.fires])
+        moments = _rows([self._read_moment(item, steps, budget.cancelled) for item in self.shortlist.screen.moments])
+        budget.used += -(-(len(fires.margin) + len(moments.margin)) // (2 * LANES))
+        fire_short, screen_short = (np.nan_to_num(-part.margin, nan=1.0).clip(min=0).sum() for part in (fires, moments))
+        merit = (
+            fire_short,
+            self.menu.cost_of(self.design[None])[0] * (1 + COST_OF_A_METRE_SHORT * screen_short) + screen_short,
+        )
+        if merit < self.merit and not budget.cancelled():
+            self.best, self.merit = self.design, merit
+        return _rows([fires, moments]), fire_short + screen_short == 0
+
+    def _read_fire(self, fire: Fire, design: np.ndarray, steps: np.ndarray, cancelled: Callable[[], bool]) -> Effects:
+        effects = fire.gauge.read(
+            fire.gauge.solver(design), design, steps, fire.draws, self.shortlist.workers, cancelled
+        )
+        effects.margin[:] -= SAFETY_M + fire.reserve[:, None]
+        return effects
+
+    def _read_moment(self, moment: Moment, steps: np.ndarray, cancelled: Callable[[], bool]) -> Effects:
+        """The tightest heads of a moment of the screen, and its sources' outflows, all in metres."""
+        snapshot, bounds = moment.snapshot, moment.bounds
+        if id(snapshot) not in self._gauges:
+            self._gauges[id(snapshot)] = Gauge(self.menu, snapshot, np.arange(snapshot.links))
+        gauge, sources = self._gauges[id(snapshot)], np.flatnonzero(np.isfinite(bounds.most_outflow))
+        solver = gauge.solver(self.design)
+        most = max(len(self.fires[0].hydrants) // (2 * len(self.shortlist.screen.moments)), LEAST_SCREEN_ROWS)
+        nodes = np.argsort(solver.start.head - bounds.least_head)[: min(most, np.isfinite(bounds.least_head).sum())]
+        least = np.append(bounds.least_head[nodes], -bounds.most_outflow[sources])
+        weight = np.append(np.ones(len(nodes)), np.full(len(sources), self.shortlist.screen.weights["most_outflow"]))
+        unwatched = np.full(snapshot.nodes, -np.inf), np.ones(snapshot.nodes)
+        draws = Draws(np.append(nodes, sources), np.zeros(len(least)), least, *unwatched, 1 / weight)
+        margin, group, change = gauge.read(solver, self.design, steps, draws, self.shortlist.workers, cancelled)
+        return Effects(margin[:, 0] * weight - SAFETY_M, group[:, 0], change[:, 0] * weight[:, None, None])
+
+    def _take_cheapest(self, steps: np.ndarray, effects: Effects) -> None:
+        genes, cost = np.arange(self.menu.genes), self._costs()
+        present = np.minimum(cost[genes, self.design], cost[np.isfinite(cost)].max())
+        extra = np.where(steps == self.design[:, None], np.inf, cost[genes[:, None], steps] - present[:, None])
+        margin = np.where(effects.margin < 0, effects.margin - AIM_M, (effects.margin - AIM_M).clip(min=0))
+        taken = cheapest_steps(extra, margin, effects.group, effects.change, self.rng)
+        self.design = np.where(taken == STAY, self.design, steps[genes, np.where(taken == STAY, DOWN, taken)]).astype(
+            np.uint8
+        )
+
+    def margins(self, fire: Fire, design: np.ndarray) -> np.ndarray:
+        """(hydrants,) without their reserves."""
+        steps = np.column_stack([design, design]).astype(np.int64)
+        return self._read_fire(fire, design, steps, bool).margin.min(axis=1) + fire.reserve
+
+
+def _rows(parts: list[Effects]) -> Effects:
+    """With one row for each margin."""
+    kept = parts[0].group.shape[-1]
+    shapes = (-1,), (-1, kept), (-1, kept, 2)
+    return Effects(
+        *(np.concatenate([item.reshape(shape) for item in items]) for items, shape in zip(zip(*parts), shapes))
+    )
