@@ -121,9 +121,9 @@ class Driver:
         self.checked |= {self.search.key(verdict.candidate) for verdict in verdicts}
         self.passed += [verdict._replace(trial=None) for verdict in verdicts if verdict.has_passed]
         self.last_failure = min(
-            (verdict for verdict in verdicts if not verdict.has_passed),
-            key=lambda verdict: sum(len(breach.place) for breach in verdict.breaches),
-            default=self.last_failure,
+            (verdict for verdict in (*verdicts, self.last_failure) if verdict and not verdict.has_passed),
+            key=lambda verdict: (sum(len(breach.place) for breach in verdict.breaches), verdict.shortfall),
+            default=None,
         )
         return verdicts
 

@@ -23,6 +23,7 @@ class Verdict(NamedTuple):
     figures: Mapping[str, Any] = {}  # what the study will report of it
     breaches: Sequence[Breach] = ()
     trial: Trial | None = None  # to learn from; the driver does not keep it
+    shortfall: float = 0.0  # how far it breaks the study's own rules, such as a budget
 
     @property
     def has_passed(self) -> bool:

@@ -14,7 +14,9 @@ from .user_table import TableSource, as_user_table
 
 _EXAMPLE_SIZES_MM = np.array([50, 80, 100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1500, 2000, 3000.0])
 # A made-up price has a fixed part, and a part for each square millimetre of the diameter's square.
-_EXAMPLE_PRICES = {"valve": (200, 0.025), "meter": (1800, 0.018)}
+_EXAMPLE_PRICES = {"valve": (200, 0.025), "meter": (1800, 0.018), "prv": (2500, 0.06), "controller": (2000, 0)}
+# Price lists made for plans without pressure control lack these, so their example prices stand in.
+_MAY_BE_MISSING = ("prv", "controller")
 _LEAST_SIZE_MM = 5
 
 
@@ -26,8 +28,7 @@ def device_prices(
         feedback.assume(
             "No device prices were given, so made-up example prices are used. Give your own in DEVICE_COSTS."
         )
-        examples = (fixed + rate * _EXAMPLE_SIZES_MM**2 for fixed, rate in map(_EXAMPLE_PRICES.__getitem__, devices))
-        table = np.column_stack([_EXAMPLE_SIZES_MM, *examples]).round()
+        table = np.column_stack([_EXAMPLE_SIZES_MM, *(_example(name, _EXAMPLE_SIZES_MM) for name in devices)])
     else:
         table = _read(source, devices, feedback)
     sizes, prices = table[:, 0], table[:, 1:]
@@ -43,9 +44,15 @@ def device_prices(
     return found.T.copy()
 
 
+def _example(device: str, diameter_mm: np.ndarray) -> np.ndarray:
+    fixed, rate = _EXAMPLE_PRICES[device]
+    return (fixed + rate * diameter_mm**2).round()
+
+
 def _read(source: TableSource, devices: Sequence[str], feedback: Feedback) -> np.ndarray:
     table = as_user_table(source, "The device prices", feedback).under_header("diameter_mm", "diameter", "dn")
-    columns = table.require("diameter_mm", "diameter", "dn"), *(table.require(f"{name}_cost", name) for name in devices)
+    given = [name for name in devices if name not in _MAY_BE_MISSING or table.find(f"{name}_cost", name)]
+    columns = table.require("diameter_mm", "diameter", "dn"), *(table.require(f"{name}_cost", name) for name in given)
     sizes: dict[float, list[float]] = {}
     for row in table.rows:
         values = [table.required_number(row, column) for column in columns]
@@ -55,4 +62,8 @@ def _read(source: TableSource, devices: Sequence[str], feedback: Feedback) -> np
             raise InputError(f"{row.place}: {values[0]:g} mm is listed twice with different prices. Remove one row.")
     if not sizes:
         raise InputError(f"{table.name} is empty. Add a row with {joined(columns)} for each size.")
-    return np.array(sorted(sizes.values()))
+    if missing := [f"{name}_cost" for name in devices if name not in given]:
+        feedback.assume(f"{table.name} lacks {joined(missing)}, so made-up example prices stand in. Add your own.")
+    diameter_mm, *prices = np.array(sorted(sizes.values())).T
+    own = dict(zip(given, prices))
+    return np.column_stack([diameter_mm, *(own.get(name, _example(name, diameter_mm)) for name in devices)])

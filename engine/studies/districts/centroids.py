@@ -10,13 +10,14 @@ import numpy as np
 
 from ...hydraulics.kernel.workspace import pipe_coefficients
 from ...optimize.nsga2 import nsga2
-from ...optimize.population import Parameters, Problem
+from ...optimize.population import Parameters, Population, Problem
 from ...runtime.budget import Budget
 from ...runtime.compiler import compiled, inlined
+from ...runtime.threads import Workers
 from .archive import Archive
-from .evaluation import Evaluator
 from .graph import NO_DISTRICT, Graph, Plans
 from .problem import DmaProblem
+from .screen import Screen
 
 CROSSOVER_INDEX, MUTATION_INDEX = 1.0, 20.0
 
@@ -55,7 +56,7 @@ class Decoder:
         """Plan `p` has districts round the first `counts[p]` of `centroids[p]`, which index `candidates`."""
         graph = self.graph
         units, edges = len(graph.load), len(graph.link)
-        plans = Plans(np.zeros((len(counts), units), np.int16), np.ones((len(counts), edges), bool))
+        plans = Plans.blank(graph, len(counts))
         room = 2 * edges + units + graph.most_districts
         paths = Paths(
             np.zeros(units),
@@ -181,23 +182,52 @@ def _decode(
         _feed_in_cascade(graph, lengths, paths, district, plans.shut[plan])
 
 
-def run_centroids(
-    decoder: Decoder, evaluator: Evaluator, archive: Archive, budget: Budget, rng: np.random.Generator
-) -> Iterator[object]:
-    """Genes: the number of districts, the blend, and one centroid for each district that there might be."""
-    settings, most = evaluator.problem.settings, decoder.graph.most_districts
+class CentroidRuns:
+    """One run of NSGA-II after another.
 
-    def objectives_of(genes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        whole = np.rint(genes).astype(np.int64)
-        plans = decoder.decode(whole[:, 0], whole[:, 2:], genes[:, 1])
-        scores = evaluator.score(plans)
-        archive.offer(plans, scores)
-        budget.used += len(genes)
-        return scores.objectives, scores.violation()
+    Genes: the number of districts, the blend, a centroid for each district that there might be, and, with pressure
+    control, whether each is regulated.
+    """
 
-    fewest = 1 if decoder.graph.is_outside.any() else 2
-    lower = np.array([fewest - 0.499, 0, *[-0.499] * most])
-    upper = np.array([most + 0.499, 1, *[len(decoder.candidates) - 0.501] * most])
-    parameters = Parameters(settings.population, crossover_index=CROSSOVER_INDEX, mutation_index=MUTATION_INDEX)
+    def __init__(self, decoder: Decoder, screen: Screen, rng: np.random.Generator) -> None:
+        self.decoder, self.screen, self.rng, self.finds = decoder, screen, rng, Archive()
+        self._generations = self._runs()
+
+    def advance(self) -> int:
+        """Breed one generation, and return the number of plans in it."""
+        return len(next(self._generations).genes)
+
+    def _runs(self) -> Iterator[Population]:
+        graph, settings = self.decoder.graph, self.screen.problem.settings
+        most, switches = graph.most_districts, graph.most_districts * graph.has_prvs
+        lower = np.array([graph.fewest_districts - 0.499, 0, *[-0.499] * most, *[0] * switches])
+        upper = np.array([most + 0.499, 1, *[len(self.decoder.candidates) - 0.501] * most, *[1] * switches])
+        parameters = Parameters(settings.population, crossover_index=CROSSOVER_INDEX, mutation_index=MUTATION_INDEX)
+        while True:
+            yield from islice(nsga2(Problem(lower, upper, self._judge), parameters, self.rng), settings.generations)
+
+    def _judge(self, genes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        whole, most = np.rint(genes).astype(np.int64), self.decoder.graph.most_districts
+        plans = self.decoder.decode(whole[:, 0], whole[:, 2 : 2 + most], genes[:, 1])
+        switches = whole[:, 2 + most :]
+        plans.regulated[:, 1 : 1 + switches.shape[1]] = switches
+        scores = self.screen.score_fully(plans)
+        self.finds.offer(plans, scores)
+        return scores.objectives, scores.violation
+
+
+def centroid_runs(
+    decoder: Decoder,
+    screens: list[Screen],
+    archive: Archive,
+    budget: Budget,
+    workers: Workers,
+    rng: np.random.Generator,
+) -> Iterator[None]:
+    """Runs go side by side, one on each screen, and their finds are merged."""
+    runs = [CentroidRuns(decoder, screen, np.random.default_rng(rng.integers(2**63))) for screen in screens]
     while True:
-        yield from islice(nsga2(Problem(lower, upper, objectives_of), parameters, rng), settings.generations)
+        budget.used += sum(workers.map(CentroidRuns.advance, runs))
+        for run in runs:
+            archive.take_over(run.finds)
+        yield

@@ -1,17 +1,18 @@
 """The graph that is cut into districts, and the limits that a plan can break before any hydraulics.
 
 A unit is a set of nodes that always share a district, such as the two ends of a pump. An edge is a pipe between units.
-A plan gives each unit a district, and says of each edge whether it is shut if it is a boundary.
+A plan gives each unit a district, says of each edge whether it is shut if it is a boundary, and says of each district
+whether its inlets may have pressure-reducing valves.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network.graph import Groups, components, links_at_nodes
-from ...network.snapshot import Snapshot
+from ...network.graph import Groups
 from ...runtime.compiler import compiled, inlined
 
 NO_DISTRICT = 0
@@ -24,7 +25,8 @@ class Graph(NamedTuple):
     # (units,)
     load: np.ndarray  # connections
     is_source: np.ndarray
-    is_outside: np.ndarray  # on a trunk main, or too small a branch of one to be a district
+    is_outside: np.ndarray  # a source, a trunk main, or too small a branch of one to be a district
+    is_pinned: np.ndarray  # it is outside, or holds a pump or valve, so no new valve may lower its head
     edges_at: Groups  # without the pipes that are closed already
     # (edges,)
     link: np.ndarray
@@ -32,22 +34,57 @@ class Graph(NamedTuple):
     end: np.ndarray
     one_way: np.ndarray
     may_close: np.ndarray
+    may_regulate: np.ndarray
     is_closed: np.ndarray  # already
     valve_cost: np.ndarray
     meter_cost: np.ndarray
+    prv_cost: np.ndarray  # on top of the meter
     # The limits
     least_load: float
     most_load: float
+    fewest_districts: int
     most_districts: int
     budget: float
+    has_prvs: bool
 
 
 class Plans(NamedTuple):
     district: np.ndarray  # (plans, units), int16
     shut: np.ndarray  # (plans, edges)
+    regulated: np.ndarray  # (plans, districts + 2)
 
-    def take(self, which: np.ndarray | slice | list[int]) -> Plans:
-        return Plans(self.district[which], self.shut[which])
+    @classmethod
+    def blank(cls, graph: Graph, count: int) -> Plans:
+        return cls(
+            np.zeros((count, len(graph.load)), np.int16),
+            np.ones((count, len(graph.link)), bool),
+            np.zeros((count, graph.most_districts + 2), bool),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Plans]) -> Plans:
+        return cls(*map(np.concatenate, zip(*parts)))
+
+    def take(self, which: Any) -> Plans:
+        return Plans(self.district[which], self.shut[which], self.regulated[which])
+
+    def each(self) -> list[Plans]:
+        return [self.take([row]) for row in range(len(self.shut))]
+
+    def boundaries(self, graph: Graph) -> np.ndarray:
+        """(plans, edges), with those that are closed already."""
+        return self.district[:, graph.start] != self.district[:, graph.end]
+
+    def closures(self, graph: Graph) -> np.ndarray:
+        """(plans, edges): the pipes that each plan closes."""
+        return self.boundaries(graph) & self.shut & graph.may_close
+
+    def keys(self, graph: Graph) -> list[bytes]:
+        """Equal for plans that differ only in how their districts are numbered."""
+        regulated = np.take_along_axis(self.regulated, self.district, axis=1) & ~graph.is_outside
+        return list(
+            map(bytes, np.packbits(np.hstack([self.boundaries(graph), self.closures(graph), regulated]), axis=1))
+        )
 
 
 class Scratch(NamedTuple):
@@ -62,40 +99,6 @@ def make_scratch(graph: Graph) -> Scratch:
     return Scratch(
         np.zeros(units, np.int64), np.zeros(units, np.int64), np.zeros(districts), np.zeros(districts, np.int64)
     )
-
-
-def merge_branches(
-    snapshot: Snapshot, joined: np.ndarray, live: np.ndarray, load: np.ndarray, least: float, most_units: int
-) -> np.ndarray:
-    """Also join links that no good boundary would use: small dead ends and, in a large network, links in series."""
-    joined = joined.copy()
-    while True:
-        unit = components(snapshot.nodes, snapshot.start[joined], snapshot.end[joined])
-        links = np.flatnonzero(live & (unit[snapshot.start] != unit[snapshot.end]))
-        ends = np.stack([unit[snapshot.start[links]], unit[snapshot.end[links]]])
-        degree, size = np.bincount(ends.ravel(), minlength=unit.max() + 1), np.bincount(unit, load)
-        small = (size < least) & (np.bincount(unit, snapshot.is_source) == 0)
-        chosen = (small & (degree == 1))[ends].any(axis=0)
-        if not chosen.any() and len(size) > most_units:
-            # Each unit takes part in one merge, and the widest pipes go first, since the narrowest are the ones to
-            # close.
-            in_series = ((size < least / 4) & small & (degree == 2))[ends].any(axis=0)
-            taken: set[int] = set()
-            for edge in sorted(np.flatnonzero(in_series), key=lambda edge: -snapshot.diameter[links[edge]]):
-                if taken.isdisjoint(pair := ends[:, edge].tolist()):
-                    taken.update(pair)
-                    chosen[edge] = True
-        if not chosen.any():
-            return joined
-        joined[links[chosen]] = True
-
-
-def edges_of(
-    snapshot: Snapshot, unit_of: np.ndarray, live: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, Groups]:
-    link = np.flatnonzero(unit_of[snapshot.start] != unit_of[snapshot.end])
-    start, end = unit_of[snapshot.start[link]], unit_of[snapshot.end[link]]
-    return link, start, end, links_at_nodes(unit_of.max() + 1, start, end, np.flatnonzero(live[link]))
 
 
 @inlined
@@ -139,6 +142,12 @@ def tally(graph: Graph, district: np.ndarray, scratch: Scratch) -> int:
 
 
 @inlined
+def over_budget(graph: Graph, investment: float) -> float:
+    """From 0 towards 1."""
+    return max(investment - graph.budget, 0.0) / (investment + 1)
+
+
+@inlined
 def review(graph: Graph, district: np.ndarray, shut: np.ndarray, scratch: Scratch, out: np.ndarray) -> None:
     """`out[FAULT]` is zero if sizes, number, budget and supply all hold, and grows with how far they are broken."""
     count, fault = tally(graph, district, scratch), 0.0
@@ -150,20 +159,15 @@ def review(graph: Graph, district: np.ndarray, shut: np.ndarray, scratch: Scratc
             fault += max(graph.least_load - load, load - graph.most_load, 0.0) / max(
                 graph.least_load, graph.most_load / 10
             )
-    investment, boundaries = 0.0, 0
+    investment = 0.0
     for edge in range(len(graph.link)):
         if district[graph.start[edge]] != district[graph.end[edge]] and not graph.is_closed[edge]:
             investment += graph.valve_cost[edge] if shut[edge] and graph.may_close[edge] else graph.meter_cost[edge]
-            boundaries += 1
     out[INVESTMENT], out[DISTRICTS] = investment, count
     out[UNSUPPLIED] = _unsupplied(graph, district, shut, scratch)
-    fault += (
-        (boundaries == 0)
-        + max(count - graph.most_districts, 0)
-        + (out[UNSUPPLIED] > 0)
-        + out[UNSUPPLIED] / len(graph.load)
-    )
-    out[FAULT] = fault + (investment - graph.budget) / (investment + 1) if investment > graph.budget else fault
+    fault += max(graph.fewest_districts - count, count - graph.most_districts, 0)
+    fault += (out[UNSUPPLIED] > 0) + out[UNSUPPLIED] / len(graph.load)
+    out[FAULT] = fault + over_budget(graph, investment)
 
 
 @compiled
@@ -172,19 +176,3 @@ def review_all(graph: Graph, plans: Plans, scratch: Scratch, out: np.ndarray, va
         review(graph, plans.district[plan], plans.shut[plan], scratch, out[plan])
         for edge in range(len(graph.link)):
             valves[plan, edge] = is_valve(graph, plans.district[plan], plans.shut[plan], edge)
-
-
-@compiled
-def count_feeds(graph: Graph, district: np.ndarray, directions: np.ndarray, feeds: np.ndarray) -> None:
-    """Count the boundaries through which water ever enters each district.
-
-    `directions` is packed, forwards then back.
-    """
-    edges = len(graph.link)
-    for plan in range(len(district)):
-        for edge in range(edges):
-            first, last = district[plan, graph.start[edge]], district[plan, graph.end[edge]]
-            if first != last:
-                feeds[plan, last] += directions[plan, edge >> 3] >> (7 - (edge & 7)) & 1
-                feeds[plan, first] += directions[plan, (edges + edge) >> 3] >> (7 - ((edges + edge) & 7)) & 1
-        feeds[plan, NO_DISTRICT] = 0

@@ -13,6 +13,8 @@ from .graph import FAULT, NO_DISTRICT, Graph, Plans, Scratch, review, tally
 TRIES = 12
 # Cumulative shares of the moves: turn a device, swap a meter with a valve, shift a boundary; the rest redraw districts.
 TURN, SWAP, SHIFT = 0.12, 0.27, 0.96
+# The share of moves that give a district pressure-reducing valves or take them away, where there may be any.
+REGULATE = 0.08
 
 
 class Mover(NamedTuple):
@@ -176,19 +178,25 @@ def _copy(source: Plans, target: Plans, chain: int) -> None:
         target.district[chain, unit] = source.district[chain, unit]
     for edge in range(source.shut.shape[1]):
         target.shut[chain, edge] = source.shut[chain, edge]
+    for number in range(source.regulated.shape[1]):
+        target.regulated[chain, number] = source.regulated[chain, number]
 
 
 @compiled
-def propose(graph: Graph, mover: Mover, held: Plans, fault: np.ndarray, trial: Plans, first: int, last: int) -> None:
+def propose(graph: Graph, mover: Mover, held: Plans, fault: np.ndarray, trial: Plans) -> None:
     """For each chain, a neighbour whose structure is no more at fault than its own, if a few tries find one."""
-    for chain in range(first, last):
+    for chain in range(len(fault)):
         for _ in range(TRIES):
             _copy(held, trial, chain)
             moves = 1
             while uniform(mover.streams, chain) < 0.3:
                 moves += 1
             for _ in range(moves):
-                _move(graph, mover, chain, trial.district[chain], trial.shut[chain], uniform(mover.streams, chain))
+                if graph.has_prvs and uniform(mover.streams, chain) < REGULATE:
+                    number = trial.district[chain, below(mover.streams, chain, len(graph.load))]
+                    trial.regulated[chain, number] = not trial.regulated[chain, number]
+                else:
+                    _move(graph, mover, chain, trial.district[chain], trial.shut[chain], uniform(mover.streams, chain))
             review(graph, trial.district[chain], trial.shut[chain], mover.scratch, mover.review)
             if mover.review[FAULT] <= fault[chain]:
                 break

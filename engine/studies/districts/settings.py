@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.quantities import DIAMETER, LENGTH, MONEY, PRESSURE, PRICE_PER_VOLUME
-from ...core.settings import SearchSettings, option
+from ...core.quantities import DIAMETER, LENGTH, MONEY, PRESSURE, PRICE_PER_ENERGY, PRICE_PER_VOLUME
+from ...core.settings import option
+from ..settings import LimitSettings
 
 RECOMMENDED, CENTROID_NSGA2 = range(2)
 METHODS = ("Recommended", "Centroid NSGA-II")
+NO_CONTROL, FIXED, MODULATED = range(3)
+MAY_GIVE_WAY = ("max_feeds", "min_connections", "max_connections")
 
 
 @dataclass(frozen=True)
-class SectorizeSettings(SearchSettings):
+class SectorizeSettings(LimitSettings):
     """Tables are file paths or dictionaries of columns; the data formats page gives their columns."""
 
     min_pressure: float = option(
@@ -34,6 +37,16 @@ class SectorizeSettings(SearchSettings):
         "Most connections in a district",
         "In larger districts a leak is lost in the night flow.",
         low=1,
+    )
+    pressure_control: int = option(
+        NO_CONTROL,
+        "choice",
+        "Pressure-reducing valves",
+        "Whether inlets may have them. A fixed valve holds one pressure, which must also serve a fire. A modulated one "
+        "has a setting for each hour, and a controller that opens it for a fire.",
+        choices=("None", "Fixed outlet", "Modulated"),
+        added_later=True,
+        in_dialog=MODULATED,
     )
     isolation_valves: Any = option(
         None,
@@ -56,6 +69,24 @@ class SectorizeSettings(SearchSettings):
         "Meter errors add up, so fewer inlets give a better balance.",
         advanced=True,
     )
+    min_feeds: int = option(
+        1,
+        "integer",
+        "Fewest feeds per district",
+        "Metered inlets count, and so does a closed boundary valve through which the district could be supplied alone.",
+        low=1,
+        advanced=True,
+        added_later=True,
+    )
+    sources_metered: bool = option(
+        True,
+        "flag",
+        "Sources have meters already",
+        "The meters on the pipes from reservoirs and tanks then cost nothing.",
+        advanced=True,
+        added_later=True,
+        in_dialog=False,
+    )
     budget: float | None = option(
         None, "number", "Budget", "The most to spend on valves and meters.", advanced=True, quantity=MONEY
     )
@@ -66,6 +97,15 @@ class SectorizeSettings(SearchSettings):
         "What a cubic metre of leakage costs you.",
         advanced=True,
         quantity=PRICE_PER_VOLUME,
+    )
+    energy_cost: float = option(
+        0.0,
+        "number",
+        "Cost of energy",
+        "What a kilowatt-hour of pumping costs you.",
+        advanced=True,
+        quantity=PRICE_PER_ENERGY,
+        added_later=True,
     )
     discount_rate: float = option(
         0.05,
@@ -79,7 +119,7 @@ class SectorizeSettings(SearchSettings):
         0.5,
         "number",
         "Weight of investment",
-        "Its weight in the total cost; leakage has the rest.",
+        "Its weight in the total cost; leakage and energy have the rest.",
         high=1.0,
         advanced=True,
     )
@@ -87,7 +127,7 @@ class SectorizeSettings(SearchSettings):
         None,
         "table",
         "Valve and meter prices",
-        "diameter_mm, valve_cost and meter_cost. Without them, example prices are used.",
+        "diameter_mm, valve_cost, meter_cost, prv_cost and controller_cost. Without them, example prices are used.",
         advanced=True,
     )
     leakage_percent: float = option(
@@ -107,6 +147,7 @@ class SectorizeSettings(SearchSettings):
         "Demands include that leakage",
         "Take the leakage out of the demands, so that the water supplied stays the same.",
         advanced=True,
+        in_dialog=True,
     )
     trunk_diameter: float | None = option(
         None,
@@ -140,7 +181,7 @@ class SectorizeSettings(SearchSettings):
         0.5,
         "number",
         "Tank tolerance",
-        "How much lower than today a tank may end the day.",
+        "How far below today's a tank's mean level may lie, over the second half of the run.",
         low=0.001,
         advanced=True,
         quantity=LENGTH,
@@ -169,6 +210,21 @@ class SectorizeSettings(SearchSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.refuse_reversed("min_connections", "max_connections")
+
+    @property
+    def holds_fire(self) -> bool:
+        return bool(self.fire_flow) or (self.fire_flow is None and self.hydrants is not None)
+
+    def may_give_way(self, name: str) -> bool:
+        """Where fire is held, a limit on feeds or sizes gives way rather than leave no plan, unless the user set it."""
+        names = (name, "size_membership") if name.endswith("connections") else (name,)
+        may = self.holds_fire and name in MAY_GIVE_WAY
+        return may and all(getattr(self, each) == getattr(SectorizeSettings, each) for each in names)
+
+    @property
+    def sizes(self) -> tuple[float, float]:
+        """The fewest and the most connections that a district may hold."""
+        return self.min_connections * (1 - self.size_slack), self.max_connections * (1 + self.size_slack)
 
     @property
     def size_slack(self) -> float:

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Callable
 from functools import cached_property
 
 import networkx as nx
 import numpy as np
 
 from ...network.graph import components
+from ...optimize.random_streams import new_streams
+from ...runtime.compiler import HAS_KERNEL
 from .centroids import Decoder
-from .graph import NO_DISTRICT, Graph
+from .graph import FAULT, NO_DISTRICT, Graph, Plans, make_scratch
+from .moves import Mover, tidy
 from .problem import DmaProblem
+
+KINDS = FLOW_DIVIDES, COMMUNITIES, CENTROIDS = range(3)
+# Enough for each boundary to wander across its district and back, which takes some hundredths of a second.
+TIDYING_STEPS_PER_UNIT, MOST_TIDYING_STEPS = 10, 40_000
+TIDYING_HEATS = np.geomspace(0.5, 0.05, 10)  # a usual boundary pipe weighs about 1
 
 
 class Starts:
@@ -37,14 +46,33 @@ class Starts:
         within = community[ends[0]] == community[ends[1]]
         return components(len(graph.load), ends[0][within], ends[1][within])
 
+    def fresh_plan(
+        self, kind: int, closed_share: float, rng: np.random.Generator, cancelled: Callable[[], bool]
+    ) -> Plans:
+        """A partition of that kind, tidied without hydraulics, with its devices."""
+        graph, mover = self.graph, self.mover(1, rng)
+        plan, spare = Plans.blank(graph, 1), Plans.blank(graph, 1)
+        plan.district[0], weights = self.partition(kind, rng), self.cut_weights(rng)
+        steps = min(TIDYING_STEPS_PER_UNIT * len(graph.load), MOST_TIDYING_STEPS) // (1 if HAS_KERNEL else 100)
+        for heat in TIDYING_HEATS:
+            if not cancelled():
+                tidy(graph, mover, plan, spare, 0, weights, steps // len(TIDYING_HEATS), heat)
+        plan.shut[0] = self.devices(plan.district[0], closed_share)
+        plan.regulated[:] = graph.has_prvs
+        return plan
+
+    def mover(self, chains: int, rng: np.random.Generator) -> Mover:
+        flow_share = self.flow.argsort().argsort() / len(self.flow)
+        return Mover(make_scratch(self.graph), new_streams(chains, rng), flow_share, np.zeros(FAULT + 1))
+
     def partition(self, kind: int, rng: np.random.Generator) -> np.ndarray:
         graph = self.graph
         fewest = max(int(np.ceil(1.15 * graph.load[~graph.is_outside].sum() / graph.most_load)), 2)
         count = int(rng.integers(min(fewest, graph.most_districts), graph.most_districts + 1))
         pieces, tie = np.arange(len(graph.load)), np.ones(len(graph.link))
-        if kind == 0:
+        if kind == FLOW_DIVIDES:
             tie = self.flow + 1e-9
-        elif kind == 1:
+        elif kind == COMMUNITIES:
             pieces = self.communities
         else:
             centroids = rng.integers(len(self.decoder.candidates), size=(1, count))
@@ -61,8 +89,8 @@ class Starts:
         weight = 0.5 * price / (np.median(price) or 1) + busyness * rng.uniform(0.2, 1.5)
         return np.minimum(weight, 8) / 1.2
 
-    def devices(self, district: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Meter the busiest boundaries, as far as each district's feeds allow, and whatever supply needs."""
+    def devices(self, district: np.ndarray, closed_share: float) -> np.ndarray:
+        """Close that share of the boundaries, the quietest, and those that are a feed too many. Supply is kept."""
         graph, shut = self.graph, np.ones(len(self.flow), bool)
         boundary = np.flatnonzero((district[graph.start] != district[graph.end]) & ~graph.is_closed)
         boundary = boundary[np.argsort(-self.flow[boundary], kind="stable")]
@@ -70,7 +98,7 @@ class Starts:
         most = self.problem.settings.max_feeds or np.inf
         joined = nx.utils.UnionFind()
         joined.union(-1, *district[graph.is_source].tolist())
-        worth_a_meter = np.quantile(self.flow[boundary], rng.uniform(0, 0.6)) if len(boundary) else 0
+        worth_a_meter = np.quantile(self.flow[boundary], closed_share) if len(boundary) else 0
         for edge in boundary:
             first, last = district[graph.start[edge]], district[graph.end[edge]]
             entered = [

@@ -1,178 +1,125 @@
-"""Sectorize: search for plans, confirm the front in EPANET, and tabulate it."""
+"""Sectorize: search for plans, keep those that pass the exact check, and describe the one that is recommended."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import time
+from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import Cancelled, NoSolutionError
-from ...core.phrases import counted
-from ...core.tables import records
-from ...hydraulics.backends import fastest_solver, oracle, shared_oracles
+from ...core.errors import NoSolutionError
+from ...core.phrases import counted, joined
+from ...core.quantities import DAILY_VOLUME, MONEY, PERCENT, PRICE_PER_VOLUME
+from ...core.tables import Table, records
 from ...network.elements import Network
-from ...optimize.pareto import knee, nondominated, thinned
-from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
-from ...runtime.threads import Workers
-from ...solutions.stored import changes_in
-from ..islands import run_islands
+from ..choice import Choice, recommend
+from ..driver import drive
+from ..impact import impact_of
 from ..result import Result
-from ..searching import Progress, confirm_in_turn, front_size
-from .annealing import Annealing
-from .archive import Archive
-from .centroids import Decoder, run_centroids
-from .days import LEAKAGE, TANK_DROP, WORST_SHORTFALL, ExtendedDay, SteadyDay
-from .diagnosis import why_infeasible
-from .evaluation import Evaluator, Scores
-from .graph import Plans
-from .plan import day_in_haste, day_of_plan, describe_plan
+from ..search import Verdict
+from .diagnosis import concessions, relaxed, why_infeasible
+from .examination import Examined
+from .plan import describe_plan
 from .problem import DmaProblem, build_problem
-from .settings import METHODS, RECOMMENDED, SectorizeSettings
-from .tabulation import node_districts, plan_tables
+from .search import PATIENCE, PlanSearch
+from .settings import METHODS, SectorizeSettings
+from .tabulation import front_table, plan_tables
 
-# EPANET and the kernel may differ by this much, in metres, on a plan that sits on a limit.
-CONFIRMATION_SLACK = 5e-4
+LEAST_SHARE_FOR_A_SECOND_SEARCH = 0.15  # of the time limit
+MODEST_DEVIATION = 0.1  # a loss of resilience that an engineer would accept without further study
 
 
 def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback) -> Result:
     problem = build_problem(network, settings, feedback)
-    today = problem.baseline.leakage_m3.sum()
     feedback.info(
-        f"The network leaks {today:,.1f} m³ a day. Water costs {settings.water_cost:g} per m³. Method: "
-        f"{METHODS[settings.method]}."
+        f"The network leaks {DAILY_VOLUME.text(problem.baseline.leakage_m3)}. Water costs "
+        f"{PRICE_PER_VOLUME.text(settings.water_cost)}. Method: {METHODS[settings.method]}."
     )
-    # It is opened now, so that a cancel need not wait for it.
-    at_peak = oracle(problem.baseline.moments[0].snapshot, feedback)
-    archive = (
-        _search_on_cluster(problem, settings, feedback) if settings.scheduler else search(problem, settings, feedback)
-    )
-    with Workers(settings.threads) as workers:
-        plans, scores = _confirm(problem, archive, workers, feedback)
-    chosen = knee(scores.objectives)
-    tables = plan_tables(problem, plans, scores, chosen, leakage_added=not any(node.emitter for node in network.nodes))
-    changes = changes_in(tables["boundaries"], chosen + 1)
-    dma = node_districts(problem, plans.take([chosen]))[0]
-    try:
-        feedback.stop_if_cancelled()
-        day = day_of_plan(problem.baseline, changes, feedback)
-    except Cancelled:
-        day = day_in_haste(problem.baseline, changes, at_peak)
-    planned, tables["dmas"] = describe_plan(day, problem.connections, changes, dma)
-    row = records(tables["front"])[chosen + 1]
-    best_cut = tables["front"]["leakage_cut_percent"][1:].max()
+    problem, passed = _search(problem, feedback)
+    for sentence in (given_way := concessions(problem, settings)):
+        feedback.assume(sentence)
+    plans = [Examined(**verdict.figures) for verdict in passed]
+    choice = _choice(problem, front_table(problem, plans), np.array([verdict.objectives for verdict in passed]))
+    chosen, number = plans[choice.row], choice.row + 1
+    tables = plan_tables(problem, plans, number)
+    trial = problem.standard.trial(chosen.solution, bool)
+    planned, tables["dmas"] = describe_plan(trial, problem.connections, chosen.solution, chosen.dma)
+    impact = impact_of(trial, problem.standard, feedback)
+    row, best_cut = records(tables["front"])[number], tables["front"]["leakage_cut_percent"][1:].max()
+    finding = [
+        _decision(row, choice, len(plans), best_cut),
+        problem.standard.claim("Each plan"),
+        *given_way,
+        *impact.warnings,
+    ]
+    figures = {
+        "solution_count": len(plans),
+        "best_leakage_cut": best_cut,
+        "chosen_solution": number,
+        "chosen_investment": row["investment"],
+        "chosen_leakage_cut": row["leakage_cut_percent"],
+        "chosen_dmas": row["dmas"],
+    }
     return Result(
         "sectorize",
-        f"Of {counted(len(scores.objectives), 'plan')} confirmed by EPANET, the best balance is solution {chosen + 1}: "
-        f"{counted(row['dmas'], 'district')} for {row['investment']:,.0f}, cutting leakage by "
-        f"{row['leakage_cut_percent']:.1f} % for {100 * row['resilience_deviation']:.1f} % of the resilience; the "
-        f"largest cut on offer is {best_cut:.1f} %.",
+        " ".join(finding),
         tables,
-        {
-            "solution_count": len(scores.objectives),
-            "best_leakage_cut": best_cut,
-            "chosen_solution": chosen + 1,
-            "chosen_investment": row["investment"],
-            "chosen_leakage_cut": row["leakage_cut_percent"],
-            "chosen_dmas": row["dmas"],
-        },
+        figures | impact.figures,
         planned,
-        chosen + 1,
+        number,
         settings,
         feedback.assumptions,
         feedback.cancelled(),
+        contrasts=impact.contrasts,
     )
 
 
-def search(
-    problem: DmaProblem, settings: SectorizeSettings, feedback: Feedback, migrants: Archive | None = None
-) -> Archive:
-    archive, rng = Archive(), np.random.default_rng(settings.seed)
-    if migrants is not None:
-        archive.absorb(migrants)
-    progress = Progress(settings, feedback, lambda: _describe(problem, archive))
-    with Workers(settings.threads) as workers:
-        screen = exact = Evaluator(
-            problem,
-            SteadyDay(problem, lambda snapshot: fastest_solver(snapshot, feedback, patient=False), feedback.cancelled),
-            workers,
+def _search(problem: DmaProblem, feedback: Feedback) -> tuple[DmaProblem, list[Verdict]]:
+    """The plans that passed, and the problem that they solve: an eased one if a default had to give way."""
+    settings, began = problem.settings, time.monotonic()
+    outcome = drive(PlanSearch, problem, settings, feedback)
+    if not outcome.passed and (eased := relaxed(problem, outcome.nearest_miss)):
+        feedback.info(" ".join(concessions(eased, settings)))
+        left_s = settings.time_limit - (time.monotonic() - began)
+        rest = replace(
+            eased.settings,
+            time_limit=max(left_s, LEAST_SHARE_FOR_A_SECOND_SEARCH * settings.time_limit, 0.01),
+            evaluations=int(np.ceil((1 - PATIENCE) * settings.evaluations)),
         )
-        if problem.baseline.is_dynamic:
-            exact = Evaluator(problem, ExtendedDay(problem, feedback.cancelled), workers)
-            feedback.info(
-                "The network has tanks or controls, so every plan that is kept has had its whole day run in EPANET."
-            )
-        # Both methods compile the same code here, before the clock starts.
-        annealing = feedback.wait_for(lambda: Annealing(problem, screen, exact, archive, rng), COMPILING)
-        if settings.method == RECOMMENDED:
-            steps: Iterator[object] = annealing.run(progress.budget)
-        else:
-            steps = run_centroids(Decoder(problem), exact, archive, progress.budget, rng)
-        feedback.info(f"Searching with {counted(workers.count, 'thread')}.")
-        progress.budget.restart_clock()
-        for _ in steps:
-            if not progress.goes_on():
-                break
-    feedback.info(f"Evaluated {progress.budget.used:,} plans in {progress.budget.elapsed:.1f} s.")
-    return archive
+        problem, outcome = eased, drive(PlanSearch, eased, rest, feedback)
+    if not outcome.passed:
+        raise NoSolutionError(why_infeasible(problem, outcome.nearest_miss))
+    return problem, outcome.passed
 
 
-def _search_on_cluster(problem: DmaProblem, settings: SectorizeSettings, feedback: Feedback) -> Archive:
-    archive = Archive()
-
-    def merge(found: Archive) -> Archive:
-        archive.absorb(found)
-        return archive
-
-    run_islands(search, problem, settings, Progress(settings, feedback, lambda: _describe(problem, archive)), merge)
-    return archive
-
-
-def _describe(problem: DmaProblem, archive: Archive) -> str:
-    if archive.scores is None:
-        return "No plan within the limits yet"
-    cut = (
-        100
-        * (1 - archive.scores.day[:, LEAKAGE] / (problem.baseline.leakage_m3.sum() or np.inf))
-        * problem.baseline.leakage_m3.any()
-    )
-    return f"{counted(len(archive), 'plan')} on the front: leakage cut {cut.min():.2f} to {cut.max():.2f} %"
-
-
-def _confirm(problem: DmaProblem, archive: Archive, workers: Workers, feedback: Feedback) -> tuple[Plans, Scores]:
-    """Plans of a dynamic network hold EPANET's figures already. The others are solved again."""
-
-    def on_epanet(cancelled: Callable[[], bool]) -> Evaluator:
-        if problem.baseline.is_dynamic:
-            return Evaluator(problem, ExtendedDay(problem, cancelled), workers)
-        return Evaluator(problem, SteadyDay(problem, shared_oracles(Feedback())), workers)
-
-    if archive.plans is not None and archive.scores is not None:
-        rows = problem.baseline.model.base.nodes * (
-            1 if problem.baseline.is_dynamic else -(-len(problem.baseline.moments) // 4)
+def _choice(problem: DmaProblem, front: Table, objectives: np.ndarray) -> Choice:
+    cost, deviation = front["total_cost"][1:], front["resilience_deviation"][1:]
+    modest = PERCENT.text(100 * MODEST_DEVIATION)
+    if problem.graph.has_prvs:
+        otherwise = Choice(int(cost.argmin()), "the plan with the least yearly cost")
+    elif (deviation <= MODEST_DEVIATION).any():
+        row = np.where(deviation <= MODEST_DEVIATION, cost, np.inf).argmin()
+        otherwise = Choice(
+            int(row), f"the plan with the least yearly cost that loses at most {modest} of the resilience"
         )
-        shown = thinned(archive.objectives, front_size(problem.settings, feedback, rows))
-        plans, scores = archive.plans.take(shown), archive.scores.take(shown)
-        if not problem.baseline.is_dynamic:
-            evaluator = on_epanet(feedback.cancelled)
-            done, parts = confirm_in_turn(
-                len(shown),
-                workers.count,
-                lambda which: evaluator.score(plans.take(which)),
-                problem.settings,
-                feedback,
-                rows,
-            )
-            plans, scores = plans.take(done), Scores.join(parts).take(slice(len(done)))
-        excess = np.maximum(scores.day[:, WORST_SHORTFALL], scores.day[:, TANK_DROP] - problem.settings.tank_tolerance)
-        feasible = np.flatnonzero((excess <= CONFIRMATION_SLACK) & (scores.surplus_feeds == 0))
-        feedback.info(f"EPANET confirmed {len(feasible):,} of {counted(len(plans.shut), 'plan')}.")
-        if len(feasible):
-            kept = feasible[nondominated(scores.objectives[feasible])]
-            return plans.take(kept), scores.take(kept)
-    feedback.stop_if_cancelled()
-    raise NoSolutionError(
-        why_infeasible(
-            on_epanet(feedback.cancelled), archive.plans.take([0]) if archive.plans else archive.nearest_miss
-        )
+    else:
+        otherwise = Choice(int(deviation.argmin()), "the plan that loses the least resilience")
+    return recommend(objectives, otherwise)
+
+
+def _decision(row: dict, choice: Choice, count: int, best_cut: float) -> str:
+    devices = [
+        counted(row[name], noun)
+        for name, noun in (("valves", "closed valve"), ("meters", "meter"), ("prvs", "pressure-reducing valve"))
+        if row[name]
+    ]
+    cut = row["leakage_cut_percent"]
+    effect = f"{'cuts' if cut >= 0 else 'raises'} leakage by {PERCENT.text(abs(cut), 1)}"
+    if not row["prvs"]:
+        effect += f" for {PERCENT.text(100 * max(row['resilience_deviation'], 0), 1)} of the resilience"
+    return (
+        f"Of {counted(count, 'plan')}, solution {row['solution']} is recommended: {counted(row['dmas'], 'district')} "
+        f"with {joined(devices)}, for {MONEY.text(row['investment'])}. It {effect}; the largest cut on offer is "
+        f"{PERCENT.text(best_cut, 1)}. It is {choice.reason}."
     )

@@ -5,83 +5,87 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.tables import Table, texts
-from .days import DEVIATION, LEAKAGE, MIN_PRESSURE
-from .evaluation import Scores
-from .graph import DISTRICTS, INVESTMENT, NO_DISTRICT, Plans
+from ...solutions.families import PLANS
+from ...solutions.interventions.boundaries import Close, Meter
+from ...solutions.interventions.pressure_valves import Regulate
+from ...solutions.stored import Solutions
+from .examination import Examined
 from .problem import DmaProblem
 
-
-def node_districts(problem: DmaProblem, plans: Plans) -> np.ndarray:
-    """(plans, nodes), with districts numbered from 1 in the order of their first nodes."""
-    numbered = plans.district[:, problem.graph.unit_of].astype(np.int64)
-    for row in numbered:
-        labels, first = np.unique(row, return_index=True)
-        in_order = [label for label in labels[np.argsort(first)] if label != NO_DISTRICT]
-        number = np.zeros(labels.max() + 1, np.int64)
-        number[in_order] = np.arange(1, len(in_order) + 1)
-        row[:] = number[row]
-    return numbered
+BOUNDARY_COLUMNS = {"pipe": str, "device": str, "cost": float, "from_dma": int, "to_dma": int}
+VALVE_COLUMNS = {"setting_m": float, "outlet_node": str, "hourly_settings_m": str}
+LEAST_SAVING = 1e-6
 
 
-def plan_tables(
-    problem: DmaProblem, plans: Plans, scores: Scores, chosen: int, leakage_added: bool
-) -> dict[str, Table]:
-    graph, network, base = problem.graph, problem.baseline.model.network, problem.baseline.model.base
-    dma, count = node_districts(problem, plans), len(plans.shut)
-    plan, edge = np.nonzero(plans.district[:, graph.start] != plans.district[:, graph.end])
-    link = graph.link[edge]
-    is_valve = (plans.shut[plan, edge] & graph.may_close[edge]) | graph.is_closed[edge]
-    link_ids = texts(item.id for item in network.links)
-    closed, metered = (np.bincount(link[which], minlength=base.links)[base.is_pipe] for which in (is_valve, ~is_valve))
-    valves, meters = (np.bincount(plan[which], minlength=count) for which in (is_valve, ~is_valve))
+def plan_tables(problem: DmaProblem, plans: list[Examined], chosen: int) -> dict[str, Table]:
+    """`chosen` is a solution's number. They count from 1."""
+    network, base = problem.standard.network, problem.baseline.model.base
+    solutions = Solutions(PLANS, {number: list(plan.solution) for number, plan in enumerate(plans, 1)}, chosen)
+    stored = solutions.table(BOUNDARY_COLUMNS | VALVE_COLUMNS)
+    link = np.array([network.link_index[name] for name in stored["pipe"]])
+    stored["diameter_mm"] = (base.diameter[link] * 1000).round(6)
+    first = "solution pipe device cost diameter_mm from_dma to_dma knee".split()
+    is_closed = stored["device"] == Close.word
+    closed, metered = (np.bincount(link[own], minlength=base.links)[base.is_pipe] for own in (is_closed, ~is_closed))
     return {
-        "front": _front(problem, scores, valves, meters, leakage_added),
-        "boundaries": {
-            "solution": plan + 1,
-            "pipe": link_ids[link],
-            "device": texts(np.where(is_valve, "valve", "meter").tolist()),
-            "cost": np.where(is_valve, graph.valve_cost[edge], graph.meter_cost[edge]),
-            "diameter_mm": (base.diameter[link] * 1000).round(6),
-            "from_dma": dma[plan, base.start[link]],
-            "to_dma": dma[plan, base.end[link]],
-            "knee": (plan == chosen).astype(int),
-        },
+        "front": front_table(problem, plans, chosen),
+        "boundaries": {name: stored[name] for name in (*first, *VALVE_COLUMNS)} | _assumed(problem, len(link)),
         "membership": {
-            "solution": np.arange(1, count + 1).repeat(base.nodes),
-            "node": np.tile(texts(node.id for node in network.nodes), count),
-            "dma": dma.ravel(),
+            "solution": np.arange(1, len(plans) + 1).repeat(base.nodes),
+            "node": np.tile(texts(node.id for node in network.nodes), len(plans)),
+            "dma": np.concatenate([plan.dma for plan in plans]).astype(np.int64),
         },
         "closure_frequency": {
-            "id": link_ids[base.is_pipe],
+            "id": texts(item.id for item in network.links)[base.is_pipe],
             "closed_count": closed,
-            "closed_share": closed / count,
-            "metered_share": metered / count,
+            "closed_share": closed / len(plans),
+            "metered_share": metered / len(plans),
         },
     }
 
 
-def _front(problem: DmaProblem, scores: Scores, valves: np.ndarray, meters: np.ndarray, leakage_added: bool) -> Table:
+def front_table(problem: DmaProblem, plans: list[Examined], chosen: int = -1) -> Table:
     """Row 0 is the network as it stands."""
-    baseline, settings = problem.baseline, problem.settings
-    today = baseline.leakage_m3.sum()
-    investment = np.append(0, scores.review[:, INVESTMENT])
-    leakage = np.append(today, scores.day[:, LEAKAGE])
-    saving, rows = 365 * settings.water_cost * (today - leakage), len(leakage)
+    baseline, rows = problem.baseline, len(plans) + 1
+
+    def column(name: str, today: float) -> np.ndarray:
+        return np.array([today, *(getattr(plan, name) for plan in plans)], float)
+
+    def count(*kinds: type) -> np.ndarray:
+        return np.array([0, *(sum(isinstance(item, kinds) for item in plan.solution) for plan in plans)])
+
+    investment, leakage = column("investment", 0), column("leakage_m3_day", baseline.leakage_m3)
+    energy = column("pumping_kwh_day", baseline.pumping_kwh)
+    running_cost = problem.running_cost(leakage, energy)
+    saving = running_cost[0] - running_cost
     lowest = (baseline.lowest_head - baseline.model.base.elevation)[np.isfinite(problem.least_head)].min(initial=np.inf)
     return {
         "solution": np.arange(rows),
-        "total_cost": problem.total_cost(investment, leakage),
-        "resilience_deviation": np.append(0, scores.day[:, DEVIATION]),
+        "total_cost": problem.total_cost(investment, running_cost),
+        "resilience_deviation": column("resilience_deviation", 0),
         "investment": investment,
         "leakage_m3_day": leakage,
-        "leakage_cut_percent": 100 * (today - leakage) / (today or 1),
-        "payback_years": np.divide(investment, saving, out=np.full(rows, np.nan), where=saving > 1e-6),
-        "dmas": np.append(1, scores.review[:, DISTRICTS]).astype(int),
-        "valves": np.append(0, valves),
-        "meters": np.append(0, meters),
-        "min_pressure_m": np.append(lowest, scores.day[:, MIN_PRESSURE]),
+        "leakage_cut_percent": 100 * (leakage[0] - leakage) / (leakage[0] or 1),
+        "payback_years": np.divide(investment, saving, out=np.full(rows, np.nan), where=saving > LEAST_SAVING),
+        "dmas": np.array([1, *(int(plan.dma.max()) for plan in plans)]),
+        "valves": count(Close),
+        "meters": count(Meter, Regulate),
+        "min_pressure_m": column("min_pressure_m", lowest),
+        **_assumed(problem, rows),
+        "prvs": count(Regulate),
+        "running_cost": running_cost,
+        "pumping_kwh_day": energy,
+        "recommended": (np.arange(rows) == chosen).astype(int),
+        "objectives": texts([" ".join(problem.objective_names)] * rows),
+    }
+
+
+def _assumed(problem: DmaProblem, rows: int) -> Table:
+    """What another algorithm needs to rebuild the network that was studied."""
+    leakage = problem.leakage
+    return {
         "connections": np.full(rows, round(problem.connections.sum())),
-        "assumed_leakage_percent": np.full(rows, settings.leakage_percent if leakage_added else np.nan),
-        "exponent_of_leakage": np.full(rows, baseline.model.base.emitter_exponent),
-        "demand_includes_leakage": np.full(rows, int(leakage_added and settings.demand_includes_leakage)),
+        "assumed_leakage_percent": np.full(rows, leakage.assumed_leakage_percent if leakage else np.nan),
+        "exponent_of_leakage": np.full(rows, problem.baseline.model.base.emitter_exponent),
+        "demand_includes_leakage": np.full(rows, int(bool(leakage and leakage.demand_includes_leakage))),
     }

@@ -10,17 +10,15 @@ import mainsmith
 from mainsmith import InputError, NoSolutionError
 from mainsmith.benchmarks.cases import dma_case
 from mainsmith.engine.core.tables import records, select
-from mainsmith.engine.hydraulics.kernel.solver import KernelSolver
+from mainsmith.engine.formats.tables.device_prices import device_prices
 from mainsmith.engine.optimize.pareto import nondominated
-from mainsmith.engine.runtime.threads import Workers
-from mainsmith.engine.solutions.stored import changes_in, with_closures
 from mainsmith.engine.studies.districts.centroids import Decoder
-from mainsmith.engine.studies.districts.days import SteadyDay
-from mainsmith.engine.studies.districts.evaluation import Evaluator
 from mainsmith.engine.studies.districts.graph import Plans
-from mainsmith.engine.studies.districts.prices import device_prices
+from mainsmith.engine.studies.districts.lessons import Lessons
 from mainsmith.engine.studies.districts.problem import build_problem
+from mainsmith.engine.studies.districts.screen import Screen
 from mainsmith.engine.studies.districts.settings import SectorizeSettings
+from mainsmith.tests.engine.studies.districts.plans import DEVICES, LIMITS, built, split, works_of
 from mainsmith.tests.support import (
     PUMPED,
     Log,
@@ -32,29 +30,10 @@ from mainsmith.tests.support import (
     with_day,
 )
 
-DEVICES = {"diameter_mm": [100, 200, 300], "valve_cost": [200, 500, 1300], "meter_cost": [1800, 2200, 2900]}
-LIMITS = {
-    "connections": 3000,
-    "min_connections": 400,
-    "max_connections": 1500,
-    "size_membership": 1,
-    "min_pressure": 30,
-    "device_costs": DEVICES,
-}
 
-
-def split(network, log=None, **settings):
-    return mainsmith.sectorize(network, log, **{**LIMITS, "evaluations": 6000, "front_size": 5, **settings})
-
-
-def leaking(network, result):
-    """The network with the study's emitters, and none of its closures."""
-    return replace(result.network, links=network.links)
-
-
-def evaluator_of(network, **settings):
+def screen_of(network, **settings):
     problem = build_problem(network, SectorizeSettings(**settings), Log())
-    return Evaluator(problem, SteadyDay(problem, KernelSolver), Workers(1))
+    return Screen(Lessons(problem, Log()), 10**7)
 
 
 @pytest.mark.parametrize("case, method", [("day", 0), ("day", 1), ("pumped", 0), ("pumped", 1)])
@@ -69,12 +48,14 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
         max_connections=2800,
         evaluations=3000,
         tank_tolerance=2,
+        sources_metered=False,
+        days=1,
     )
     assert_mapped_as_at_the_peak(result.network)
     today = None
     for row in records(result.tables["front"]):
-        changes = changes_in(result.tables["boundaries"], row["solution"])
-        model = mainsmith.to_wntr(with_closures(leaking(network, result), changes))
+        changes = works_of(network, result, row["solution"])
+        model = mainsmith.to_wntr(built(network, result, row["solution"]))
         run, names = simulate(model), model.junction_name_list
         pressure = run.node["pressure"][names].iloc[:-1].astype(float)
         demand = np.array(
@@ -83,15 +64,16 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
         leakage = 300 * (run.node["demand"][names].iloc[:-1].to_numpy(float) - demand).sum()
         today = run if today is None else today
         before = today.node["pressure"][names].iloc[:-1].to_numpy(float)
-        deviation = ((demand * (before - pressure.to_numpy())).sum(axis=1) / (demand * (before - 20)).sum(axis=1)).max()
+        lost = (demand * (before - pressure.to_numpy())).sum(axis=1) / (demand * (before - 20)).sum(axis=1)
+        deviation = lost[pressure.index % 3600 == 0].max()
         size = {
             change.pipe: np.searchsorted(DEVICES["diameter_mm"], model.get_link(change.pipe).diameter * 1000 - 1e-6)
             for change in changes
         }
         investment = sum(
-            DEVICES[f"{change.device}_cost"][size[change.pipe]]
+            DEVICES[f"{change.word}_cost"][size[change.pipe]]
             for change in changes
-            if not (change.device == "valve" and change.pipe == "bypass")
+            if not (change.word == "valve" and change.pipe == "bypass")
         )
         assert row["leakage_m3_day"] == pytest.approx(leakage, rel=1e-3)
         assert row["investment"] == investment
@@ -101,7 +83,7 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
         )
         assert row["total_cost"] == pytest.approx(0.5 * 0.05 * investment + 0.5 * 365 * 0.5 * leakage, rel=1e-3)
         assert all(
-            run.node["head"][tank].iloc[-1] > today.node["head"][tank].iloc[-1] - 2.01 for tank in model.tank_name_list
+            (run.node["head"] - today.node["head"])[tank].loc[43_200:].mean() > -2 for tank in model.tank_name_list
         )
         if row["solution"] == 0:
             assert leakage / (leakage + 300 * demand.sum()) == pytest.approx(0.15, abs=5e-4)
@@ -122,25 +104,26 @@ def test_districts_are_connected_supplied_bounded_and_within_the_limits(seed, me
     for row in records(result.tables["front"])[1:]:
         members = select(result.tables["membership"], result.tables["membership"]["solution"] == row["solution"])
         dma = dict(zip(members["node"], members["dma"]))
-        changes = changes_in(result.tables["boundaries"], row["solution"])
-        device = {change.pipe: change.device for change in changes}
+        changes = works_of(network, result, row["solution"])
+        device = {change.pipe: change.word for change in changes}
         assert set(device) == {link.id for link in network.links if dma[link.from_node] != dma[link.to_node]}
         assert not any(
             device.get(link.id) == "valve" and link.extra["never_close"] and link.status != "closed"
             for link in network.links
         )
         assert all(
-            change.cost == 0 and change.device == "valve"
+            change.cost == 0 and change.word == "valve"
             for change in changes
             if network.links[network.link_index[change.pipe]].status == "closed"
         )
         inner = nx.Graph([link[1:3] for link in network.links if link.id not in device and link.status != "closed"])
         inner.add_nodes_from(dma)
-        districts = list(nx.connected_components(inner))
-        assert len(districts) == len(set(dma.values())) == row["dmas"] <= 4
+        districts = [piece for piece in nx.connected_components(inner) if dma[min(piece)]]
+        assert {name for name in dma if not dma[name]} == {name for name in dma if name.startswith("R")}
+        assert len(districts) == len(set(dma.values()) - {0}) == row["dmas"] <= 4
         assert row["investment"] <= 20_000
         assert all(399.999 <= sum(map(load.get, district)) <= 1500.001 for district in districts)
-        run = simulate(mainsmith.to_wntr(with_closures(leaking(network, result), changes)))
+        run = simulate(mainsmith.to_wntr(built(network, result, row["solution"])))
         assert run.node["pressure"][[name for name in load if load[name]]].min().min() > 14.998
         flow = run.link["flowrate"]
         inlets = [
@@ -148,7 +131,7 @@ def test_districts_are_connected_supplied_bounded_and_within_the_limits(seed, me
             for link in network.links
             if device.get(link.id) == "meter"
             for end, sign in ((link.to_node, 1), (link.from_node, -1))
-            if (sign * flow[link.id] > 1e-5).any()
+            if dma[end] and (sign * flow[link.id] > 1e-5).any()
         ]
         assert max(map(inlets.count, inlets), default=0) <= 2
     boundaries, frequency = result.tables["boundaries"], result.tables["closure_frequency"]
@@ -166,7 +149,7 @@ def test_trunk_mains_stay_open_outside_every_district_and_old_valves_are_free():
         "pipe": [link.id for link in network.links],
         "operable": [number % 2 for number in range(len(network.links))],
     }
-    result = split(network, trunk_diameter=400, isolation_valves=valves, max_feeds=0)
+    result = split(network, trunk_diameter=400, isolation_valves=valves, max_feeds=0, sources_metered=False)
     assert all((node.extra["dma"] == 0) for node in result.network.nodes if node.id.startswith("0-"))
     boundaries = records(result.tables["boundaries"])
     assert max(row["diameter_mm"] for row in boundaries) < 400
@@ -175,7 +158,7 @@ def test_trunk_mains_stay_open_outside_every_district_and_old_valves_are_free():
 
 def test_prices_take_the_next_size_and_are_extrapolated_with_a_warning():
     log = Log()
-    assert device_prices(DEVICES, np.array([80, 100, 101, 400.0]), log)[0].tolist() == [200, 200, 500, 2100]
+    assert device_prices(DEVICES, ["valve"], np.array([80, 100, 101, 400.0]), log)[0].tolist() == [200, 200, 500, 2100]
     assert "extrapolated" in log.text
 
 
@@ -196,17 +179,17 @@ def test_a_node_already_too_low_may_lose_only_the_tolerance():
 
 
 def test_nothing_is_solved_twice_or_in_vain():
-    evaluator = evaluator_of(with_day(ring()), **{**LIMITS, "max_connections": 2000, "min_pressure": 38, "method": 1})
+    screen = screen_of(with_day(ring()), **{**LIMITS, "max_connections": 2000, "min_pressure": 38, "method": 1})
     solves = []
-    for solver in evaluator.day.solvers:
+    for solver in (loading.solver for loading in screen.lessons.loadings):
         solver.solve = lambda variants, solve=solver.solve: solves.append(variants.count) or solve(variants)
-    halves, lopsided = [1, 1, 2, 1, 2], [1, 1, 1, 1, 2]
+    halves, lopsided = [0, 1, 2, 1, 2], [0, 1, 1, 1, 2]
 
     def solves_for(district, *shut):
         solves.clear()
-        evaluator.score(
-            Plans(np.array([district] * 2, np.int16), np.array([[link.id in shut for link in ring().links]] * 2))
-        )
+        plans = Plans.blank(screen.graph, 2)
+        plans.district[:], plans.shut[:] = district, [link.id in shut for link in ring().links]
+        screen.score(plans)
         return solves
 
     assert solves_for(halves, "BC") == [1] * 5  # six periods, of which two are alike
@@ -218,28 +201,28 @@ def test_nothing_is_solved_twice_or_in_vain():
 
 def test_the_cascade_opens_the_path_of_least_resistance_that_a_check_valve_allows():
     def opened(network):
-        decoder = Decoder(evaluator_of(network, **{**LIMITS, "max_connections": 2000, "method": 1}).problem)
-        plans = decoder.decode(np.array([2]), np.array([[1, 2]]), np.array([1.0]))
+        decoder = Decoder(screen_of(network, **{**LIMITS, "max_connections": 2000, "method": 1}).problem)
+        plans = decoder.decode(np.array([2]), np.array([[0, 1]]), np.array([1.0]))
         return [link.id for link, shut in zip(network.links, plans.shut[0]) if not shut]
 
     network = ring()
-    assert opened(network) == ["AB"]
+    assert opened(network) == ["RA", "AB"]
     network.links[1] = network.links[1]._replace(from_node="B", to_node="A", status="cv")
-    assert opened(replace(network)) == ["BC"]
+    assert opened(replace(network)) == ["RA", "BC"]
 
 
 @needs_shared
 def test_centroid_nsga2_finds_the_front_of_enumeration_on_the_25_node_case():
     inp, settings = dma_case("25-node")
-    evaluator = evaluator_of(mainsmith.read_inp(inp), method=1, **settings)
+    screen = screen_of(mainsmith.read_inp(inp), method=1, **settings)
     cases = [
         (count, (*spots, 0)[:3], blend)
         for count in (2, 3)
-        for spots in combinations(range(25), count)
+        for spots in combinations(range(22), count)
         for blend in np.linspace(0, 1, 201)
     ]
-    scores = evaluator.score(Decoder(evaluator.problem).decode(*map(np.array, zip(*cases))))
-    points = scores.objectives[scores.violation() == 0]
+    scores = screen.score_fully(Decoder(screen.problem).decode(*map(np.array, zip(*cases))))
+    points = scores.objectives[scores.violation == 0]
     front = mainsmith.sectorize(inp, method=1, evaluations=200_000, **settings).tables["front"]
     assert np.column_stack([front["total_cost"], front["resilience_deviation"]])[1:] == pytest.approx(
         points[nondominated(points)], rel=1e-4
@@ -271,34 +254,34 @@ def test_contradictory_limits_are_refused_before_the_search(settings, message):
         split(random_network(1), **settings)
 
 
+PUMPED_LIMITS = {"min_pressure": 20, "min_connections": 200, "max_connections": 2800, "tank_tolerance": 2}
+
+
 @pytest.mark.parametrize("method", [0, 1])
-def test_seeds_threads_and_cancelling(method):
-    fronts = [
-        split(random_network(1), method=method, threads=threads, seed=seed, evaluations=2000)
-        .tables["front"]["total_cost"]
-        .tolist()
-        for threads, seed in ((1, 1), (3, 1), (3, 2))
-    ]
-    assert fronts[0] == fronts[1] != fronts[2]
-    result = split(random_network(1), Log(cancel_at=0.003), method=method, evaluations=1_000_000)
-    assert result.cancelled
-    assert result.figures["solution_count"] > 0
+@pytest.mark.parametrize("case", ["grid", "pumped"])
+def test_whole_plans_depend_on_the_seed_and_not_on_the_threads(case, method):
+    network = with_day(random_network(1)) if case == "grid" else mainsmith.read_inp(PUMPED)
+    settings = {"pressure_control": 2, "fire_flow": 5} | (PUMPED_LIMITS if case == "pumped" else {})
+
+    def plans(threads, seed):
+        tables = split(network, method=method, threads=threads, seed=seed, evaluations=1500, **settings).tables
+        return [records(tables[name]) for name in ("front", "boundaries", "membership")]
+
+    assert (first := plans(1, 1)) == plans(3, 1)
+    assert case == "pumped" or first != plans(3, 2)
 
 
-def test_a_cancelled_plan_with_tanks_has_its_valves_shut_and_no_figures_for_the_day():
+@pytest.mark.parametrize("method", [0, 1])
+def test_plans_kept_after_a_cancel_hold_for_a_week_with_tanks(method):
     network = mainsmith.read_inp(PUMPED)
-    result = split(
-        network,
-        Log(cancel_at=0.05),
-        min_pressure=20,
-        min_connections=200,
-        max_connections=2800,
-        tank_tolerance=2,
-        evaluations=100_000,
-    )
-    flows = {
-        device: [link.extra["flow_lps"] for link in result.network.links if link.extra["device"] == device]
-        for device in ("valve", "meter")
-    }
-    assert np.abs(flows["valve"]).sum() < 1e-3 < np.abs(flows["meter"]).sum()
-    assert np.isnan(result.tables["dmas"]["leakage_m3_day"]).all()
+    result = split(network, Log(cancel_at=0.01), method=method, evaluations=200_000, **PUMPED_LIMITS)
+    assert result.cancelled
+    assert "7 days" in result.finding
+    heads = []
+    for number in result.tables["front"]["solution"]:
+        model = mainsmith.to_wntr(built(network, result, number))
+        model.options.time.duration = 7 * 86_400
+        run = simulate(model, 1e-4)
+        assert run.node["pressure"][[node.id for node in network.nodes if node.demand_lps > 0]].min().min() > 19.99
+        heads.append(run.node["head"][model.tank_name_list].loc[302_400:].mean().to_numpy())
+    assert (np.array(heads[1:]) > heads[0] - 2).all()

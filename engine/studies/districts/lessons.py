@@ -1,0 +1,110 @@
+"""What all screens of one search share, and how the exact checks that fail correct it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...analysis.limits import Breach
+from ...analysis.limits.completion import Completion
+from ...analysis.limits.fire import FireFlow
+from ...analysis.limits.pressure import MinimumPressure
+from ...analysis.limits.tanks import TankLimit
+from ...analysis.limits.water_age import WaterAge
+from ...analysis.run import Run
+from ...hydraulics.backends import fastest_solver
+from ...hydraulics.batch import Variants
+from ...runtime.feedback import Feedback
+from .effects import BACKWARDS, FORWARDS, INFLOW_M3S, closed_links
+from .fires import FireScreen, fire_margins, pipe_graph
+from .inlets import InletRules
+from .loadings import screen_loadings
+from .problem import DmaProblem
+from .settings import FIXED
+from .standby import reopened
+
+PLACES_TO_LEARN_FROM = 6  # of each breach; more would mostly be neighbours of these
+# After a failure the screen asks a little more than would have turned that plan down, or the next would fail alike.
+EXTRA_HEAD_M, TANK_CAUTION = 0.02, 0.8
+KEPT_SHARE = 0.4  # one failure leaves at least this share of an allowance, in case it had another cause
+
+
+class Lessons:
+    def __init__(self, problem: DmaProblem, feedback: Feedback) -> None:
+        self.problem, graph, settings, standard = problem, problem.graph, problem.settings, problem.standard
+        self.loadings = screen_loadings(problem, feedback)
+        self.fires = [FireScreen(problem, limit, feedback) for limit in standard.limits_of(FireFlow)]
+        peak = self.loadings[0]
+        if settings.pressure_control == FIXED and self.fires:
+            margins = fire_margins(self.fires[0].limit, standard.today)
+            np.maximum(peak.heads.least_regulated, peak.heads.today - margins, out=peak.heads.least_regulated)
+        self.standby_solver = None
+        if settings.min_feeds > 1:
+            snapshot = reopened(peak.solver.snapshot, graph.link[graph.is_closed])
+            self.standby_solver = fastest_solver(snapshot, feedback, patient=False)
+        self.inlet_rules = InletRules(
+            settings.max_feeds or len(graph.link),
+            settings.pressure_control == FIXED,
+            np.array([loading.seconds for loading in self.loadings]),
+            float(problem.baseline.model.base.emitter_exponent),
+            np.zeros(len(graph.link), np.uint8),
+        )
+        self.tank_strain = 1.0  # the most that is allowed
+        self.forbidden = np.zeros((2, 0), np.int64)  # pairs of edges that may not both be closed
+        self._pipes = pipe_graph(problem.baseline.model.base).tocsr()
+        self.note_directions(standard.today.run, np.ones(len(graph.link), bool), np.zeros(len(graph.link), bool))
+
+    def note_directions(self, run: Run, edges: np.ndarray, closures: np.ndarray) -> None:
+        """Count as inlets those of these edges that flow, in this run, in a way that the loadings do not show."""
+        link, closed = self.problem.graph.link, closed_links(self.problem, closures[None])
+        flows = np.vstack([item.solver.solve(Variants(closed=closed)).flow[:, link] for item in self.loadings])
+        for way, largest, sign in ((FORWARDS, run.extremes.forwards, 1), (BACKWARDS, run.extremes.backwards, -1)):
+            is_unseen = (largest.value[link] > INFLOW_M3S) & ~(sign * flows > INFLOW_M3S).any(axis=0)
+            self.inlet_rules.further_directions[edges & is_unseen] |= way
+
+    def learn(self, breach: Breach, closures: np.ndarray, tank_strain: float) -> None:
+        """`closures` is (edges,). `tank_strain` is what the screen had made of them."""
+        limit, places = breach.limit, breach.place[:PLACES_TO_LEARN_FROM]
+        if isinstance(limit, FireFlow):
+            fire = next(fire for fire in self.fires if fire.limit.time_s == limit.time_s)
+            fire.watch(int(places[0]), np.flatnonzero(closures))
+            for hydrant in places[1:]:
+                fire.watch(int(hydrant), self._nearest(closures, self.node_of(breach, hydrant))[:2])
+        elif isinstance(limit, MinimumPressure):
+            self._ask_more_head(places, closures)
+        elif isinstance(limit, TankLimit):
+            self.tank_strain = np.clip(TANK_CAUTION * tank_strain, KEPT_SHARE * self.tank_strain, self.tank_strain)
+        elif isinstance(limit, WaterAge):
+            for node in places:
+                self._forbid(self._nearest(closures, node)[:1])
+
+    def blame(self, breach: Breach, closures: np.ndarray) -> None:
+        """Where nothing else turns a failed plan down, the two closures nearest to the failure may not meet again."""
+        if not isinstance(breach.limit, Completion):
+            self._forbid(self._nearest(closures, self.node_of(breach, breach.place[0]))[:2])
+
+    def node_of(self, breach: Breach, place: int) -> int:
+        if not isinstance(breach.limit, FireFlow):
+            return int(place)
+        hydrant, network = breach.limit.hydrants.fittings[place], self.problem.standard.network
+        return network.ends[0][network.link_index[hydrant.pipe]] if hydrant.pipe else network.node_index[hydrant.id]
+
+    def _ask_more_head(self, nodes: np.ndarray, closures: np.ndarray) -> None:
+        """The run was harder on these nodes than the loadings, so each must keep more than this plan left it."""
+        variant = Variants(closed=closed_links(self.problem, closures[None]))
+        heads = np.array([item.solver.solve(variant).head[0, nodes] for item in self.loadings])
+        spare = heads - [item.heads.least[nodes] for item in self.loadings]
+        for node, index, head in zip(nodes, spare.argmin(axis=0), heads.T):
+            least, today = self.loadings[index].heads.least, self.loadings[index].heads.today[node]
+            most = today - KEPT_SHARE * (today - least[node])
+            least[node] = np.fmax(least[node], np.fmin(head[index] + EXTRA_HEAD_M, most))
+
+    def _nearest(self, closures: np.ndarray, node: int) -> np.ndarray:
+        """The closed edges, nearest to that node first."""
+        base, edges = self.problem.baseline.model.base, np.flatnonzero(closures)
+        distance, link = dijkstra(self._pipes, False, node), self.problem.graph.link[edges]
+        return edges[np.argsort(np.minimum(distance[base.start[link]], distance[base.end[link]]), kind="stable")]
+
+    def _forbid(self, edges: np.ndarray) -> None:
+        if len(edges):
+            self.forbidden = np.unique(np.column_stack([self.forbidden, edges[[0, -1]]]), axis=1)
