@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import moocore
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .pareto import normalised
+from .pareto import dominance, normalised
 
 REFERENCE_POINT = 1.1
 
@@ -29,7 +28,7 @@ def diversity(front: np.ndarray, reference: np.ndarray) -> float:
 def hypervolume_ratio(front: np.ndarray, reference: np.ndarray) -> float:
     """With the reference scaled to the unit cube, and volumes taken up to 1.1 in each objective."""
     corner = np.full(front.shape[1], REFERENCE_POINT)
-    own, best = (moocore.hypervolume(normalised(points, reference), ref=corner) for points in (front, reference))
+    own, best = (dominance.hypervolume(normalised(points, reference), ref=corner) for points in (front, reference))
     return float(own / best)
 
 

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import heapq
 
-import moocore
 import numpy as np
+
+try:
+    import moocore as dominance
+except ImportError:
+    from . import plain_dominance as dominance  # type: ignore[no-redef]
 
 
 def nondominated(points: np.ndarray) -> np.ndarray:
@@ -13,14 +17,14 @@ def nondominated(points: np.ndarray) -> np.ndarray:
     if len(points) == 0:
         return np.zeros(0, np.int64)
     order = np.lexsort(points.T[::-1])
-    return order[moocore.is_nondominated(points[order])]
+    return order[dominance.is_nondominated(points[order])]
 
 
 def ranks(points: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """0 for the best front. Rows that break a limit come after all others, in order of violation."""
     rank, feasible = np.zeros(len(points), np.int64), violation <= 0
     if feasible.any():
-        rank[feasible] = np.unique(moocore.pareto_rank(points[feasible]), return_inverse=True)[1]
+        rank[feasible] = np.unique(dominance.pareto_rank(points[feasible]), return_inverse=True)[1]
     rank[~feasible] = rank.max() + 1 + np.unique(violation[~feasible], return_inverse=True)[1]
     return rank
 
