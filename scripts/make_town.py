@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
+from scipy.interpolate import RBFInterpolator
 
 from ..engine.api import write_inp
+from ..engine.core.quantities import FOOT_M, INCH_MM
 from ..engine.network.elements import Link, Network, Node, Operations, Statement
 from ..engine.network.geometry import part_of
 
@@ -43,6 +46,7 @@ DAY = [
     0.6,
 ]
 SOURCES = {"Hill-reservoir": ((3, 12), (1.2, 14.6), 688.0), "Works": ((18, 3), (20.6, 1.2), 687.0)}
+CELL_M, BESIDE_THE_MAIN_M, LPS_PER_CONNECTION = 50, (14, 14), 0.006
 SIZES_MM = np.array([80, 100, 150, 200, 250, 300])
 
 
@@ -116,18 +120,81 @@ def _length(path: tuple) -> float:
 
 
 def _points(path: Path, features: Iterator[tuple[Link, float, dict]], prefix: str) -> None:
-    lines = [
-        json.dumps(
-            {
-                "type": "Feature",
-                "properties": {"id": f"{prefix}{number}", **fields},
-                "geometry": {"type": "Point", "coordinates": np.round(part_of(link.points, at, at)[0], 1).tolist()},
-            }
-        )
+    numbered = (
+        (_point(part_of(link.points, at, at)[0]), {"id": f"{prefix}{number}", **fields})
         for number, (link, at, fields) in enumerate(features, 1)
-    ]
+    )
+    _features(path, numbered)
+
+
+def _point(spot: Any) -> dict:
+    return {"type": "Point", "coordinates": np.round(spot, 1).tolist()}
+
+
+def _features(path: Path, features: Iterable[tuple[dict, dict]]) -> None:
+    lines = [json.dumps({"type": "Feature", "properties": fields, "geometry": shape}) for shape, fields in features]
     crs = '"crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::25830"}}'
     path.write_text('{"type": "FeatureCollection", ' + crs + ', "features": [\n' + ",\n".join(lines) + "\n]}\n")
+
+
+def write_utility_layers(network: Network, folder: Path, rng: np.random.Generator) -> None:
+    """The town as a utility's GIS would hold it, for the tutorial: drawn mains with no junctions, and no model."""
+    folder.mkdir(exist_ok=True)
+    streets_only = network.links[: -len(SOURCES)]
+    years = rng.integers(1955, 2016, len(network.links)).tolist()
+    mains = (
+        (
+            {"type": "LineString", "coordinates": link.points},
+            {"id": link.id, "diameter_mm": link.diameter_mm, "material": _material(year), "install_year": year},
+        )
+        for link, year in zip(network.links, years)
+    )
+    _features(folder / "mains.geojson", mains)
+    sources = (node for node in network.nodes if node.type == "reservoir")
+    _features(
+        folder / "sources.geojson", ((_point(node.point), {"id": node.id, "head_m": node.head_m}) for node in sources)
+    )
+    first, last = (ends[: len(streets_only)] for ends in network.ends)
+    per_street = np.array([node.demand_lps for node in network.nodes]) / np.bincount(
+        [*first, *last], minlength=len(network.nodes)
+    ).clip(min=1)
+    blocks = (
+        (
+            _point(np.add(link.points[1], BESIDE_THE_MAIN_M)),
+            {"demand_lps": round(lps, 3), "connections": round(lps / LPS_PER_CONNECTION)},
+        )
+        for link, lps in zip(streets_only, (per_street[first] + per_street[last]).tolist())
+    )
+    _features(folder / "customers.geojson", blocks)
+    _write_terrain([node for node in network.nodes if node.type == "junction"], network, folder / "terrain.asc")
+
+
+def _material(year: int) -> str:
+    return "asbestos cement" if year < 1975 else "ductile iron" if year < 1995 else "PVC"
+
+
+def _write_terrain(junctions: list[Node], network: Network, path: Path) -> None:
+    spots = np.array([node.point for node in network.nodes])
+    corner = (spots.min(axis=0) // CELL_M - 3) * CELL_M
+    columns, rows = ((spots.max(axis=0) - corner) // CELL_M + 4).astype(int)
+    centres = corner + CELL_M * (np.indices((columns, rows)).T[::-1].reshape(-1, 2) + 0.5)
+    surface = RBFInterpolator(
+        [node.point for node in junctions], [node.elevation_m for node in junctions], kernel="linear"
+    )
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner {corner[0]}\nyllcorner {corner[1]}\ncellsize {CELL_M}"
+    np.savetxt(path, surface(centres).reshape(rows, columns), "%.1f", header=header, comments="")
+
+
+def write_catalogues(folder: Path) -> None:
+    def price_per_m(diameter_mm: float) -> float:
+        return 40 + 0.045 * diameter_mm**1.5
+
+    metric = (f"{size},{price_per_m(size):.0f},DN {size}\n" for size in (80, 100, 150, 200, 250, 300, 400, 500, 600))
+    (folder / "catalogue_mm.csv").write_text("diameter_mm,cost_per_m,label\n" + "".join(metric))
+    inches = (
+        f"{size},{price_per_m(size * INCH_MM) * FOOT_M:.0f},{size} in\n" for size in (4, 6, 8, 10, 12, 16, 20, 24)
+    )
+    (folder / "catalogue_inches.csv").write_text("diameter_in,cost_per_ft,label\n" + "".join(inches))
 
 
 if __name__ == "__main__":
@@ -152,3 +219,5 @@ if __name__ == "__main__":
         if generator.random() < 0.2
     )
     _points(folder / "town_hydrants.geojson", needs, "H")
+    write_utility_layers(network, folder / "utility", generator)
+    write_catalogues(folder)
