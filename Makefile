@@ -3,12 +3,13 @@ PYTHON ?= /usr/bin/python3
 BUILD := $(CURDIR)/.build
 SYSTEM := qgis python3-qgis qgis-providers python3-pip fonts-dejavu-core
 SYSTEM_FOR_TESTS := xvfb xauth locales git
-TOOLS := pytest 'ruff>=0.17,<0.18' 'mypy>=2,<3' bandit build distributed openpyxl pymoo owa-epanet
+TEST_TOOLS := pytest bandit wheel distributed openpyxl pymoo
+TOOLS := $(TEST_TOOLS) 'ruff>=0.17,<0.18' 'mypy>=2,<3' build owa-epanet
 
 # The checkout is the package, whatever its folder is called, so it is imported through a link.
 with = QT_QPA_PLATFORM=offscreen MAINSMITH_PACKAGES="$(BUILD)/$(1)" PYTHONPATH="$(BUILD)/path:$(BUILD)/$(1)" $(PYTHON)
 
-.PHONY: demo test lint install package bench docs system link clean
+.PHONY: demo test test-qgis test-python test-windows lint install package bench docs system link clean
 
 demo: .build/packages/.ready | link
 	@$(call with,packages) -m mainsmith.scripts.demo demo
@@ -17,11 +18,14 @@ test: .build/tools/.ready | link
 	@sh scripts/system_packages.sh $(PYTHON) $(SYSTEM_FOR_TESTS)
 	$(call with,tools) -m pytest $(TESTS)
 
+test-qgis test-python test-windows: | link
+	@sh scripts/other_platforms.sh $(@:test-%=%) "$(VERSION)" "$(TESTS)" $(TEST_TOOLS)
+
 lint: .build/tools/.ready | link
 	$(call with,tools) -m ruff check .
 	$(call with,tools) -m ruff format --check .
 	cd .build/path && $(call with,tools) -m mypy --config-file mainsmith/pyproject.toml -p mainsmith
-	$(call with,tools) -m bandit -q --ini .bandit -r algorithms engine layers ui __init__.py dependencies.py plugin.py
+	$(call with,tools) -m bandit -q -r algorithms engine layers ui __init__.py dependencies.py plugin.py
 
 install: | system link
 	@PYTHONPATH="$(BUILD)/path" $(PYTHON) -m mainsmith.scripts.package install
