@@ -18,6 +18,8 @@ __all__ = [  # noqa: F822
     "NoSolutionError",
     "Result",
     "assess",
+    "check",
+    "compare",
     "design",
     "read_inp",
     "save",
@@ -31,6 +33,10 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return getattr(import_module(".engine.api", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def classFactory(iface: Any) -> Any:

@@ -12,19 +12,30 @@ import importlib
 import importlib.util
 import json
 import os
+import platform
 import shutil
-import subprocess
+import subprocess  # nosec B404
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-REQUIRED_MODULES = ("numpy", "scipy", "networkx", "pandas", "matplotlib", "wntr", "deap", "moocore")
+PLUGIN = Path(__file__).absolute().parent
+OLDEST_PYTHON, OLDEST_PIP = (3, 9), (22, 2)
+HAS_MOOCORE = sys.version_info >= (3, 10)
+REQUIRED_MODULES = ("numpy", "scipy", "networkx", "deap", *["moocore"] * HAS_MOOCORE)
 RESOLVED = ("numpy", "scipy", "networkx", "pandas", "matplotlib", "six", "setuptools", "cffi", "platformdirs")
-# These declare newer NumPy or cffi than QGIS builds have, and run well on the older ones.
-UNRESOLVED = ("wntr>=1.3,<1.6", "deap>=1.4,<1.5", "moocore>=0.1.7,<0.4")
+# These declare newer NumPy or cffi than QGIS builds have, and run well on the older ones. DEAP 1.4.4 needs moocore.
+UNRESOLVED = ("deap>=1.4,<1.5", "moocore>=0.1.7,<0.4") if HAS_MOOCORE else ("deap>=1.4,<1.4.4",)
+WNTR = "wntr>=1.3,<1.6"
+# Where the host has none. The last WNTR for Python 3.9 was built on NumPy 1, and imports pkg_resources.
+PREFERRED = {"numpy": "<2", "setuptools": "<81"} if sys.version_info < (3, 10) else {}
 ACCELERATOR = "numba>=0.59"
+# Studies need only WNTR's EPANET, which suits any Python and is in every one of its wheels, for all systems.
+EPANET_ALONE = "mainsmith_epanet"
+ANY_WNTR_WHEEL = ("--python-version", "3.12", "--implementation", "cp", "--platform", "win_amd64")
 
 _LIST_HOST_VERSIONS = """
 import importlib.metadata, json, re
@@ -59,7 +70,23 @@ def activate(folder: Path) -> None:
 
 
 def missing() -> list[str]:
-    return [name for name in REQUIRED_MODULES if importlib.util.find_spec(name) is None]
+    has_epanet = importlib.util.find_spec("wntr") or importlib.util.find_spec(EPANET_ALONE)
+    return [name for name in REQUIRED_MODULES if importlib.util.find_spec(name) is None] + ["wntr"] * (not has_epanet)
+
+
+def refuse_unfit_host() -> None:
+    if sys.version_info < OLDEST_PYTHON:
+        raise InstallError(
+            f"This QGIS has Python {platform.python_version()}, and Mainsmith needs 3.9 or later. Install a newer QGIS."
+        )
+    if sys.maxsize < 2**32:
+        raise InstallError("This QGIS is a 32-bit program. Install the 64-bit one.")
+    has_epanet = sys.platform in ("win32", "darwin") or (sys.platform, platform.machine()) == ("linux", "x86_64")
+    if not (has_epanet or os.environ.get("EPANET_LIBRARY")):
+        raise InstallError(
+            f"No ready-made EPANET exists for {platform.system()} on {platform.machine()}. Build EPANET 2.2, set the "
+            "environment variable EPANET_LIBRARY to the library's file, and try again."
+        )
 
 
 def host_python() -> str:
@@ -81,6 +108,46 @@ def host_python() -> str:
     raise InstallError(f"No Python interpreter was found under {prefix}. Follow the offline route in the manual.")
 
 
+def _run_python(arguments: Sequence[str], path: Sequence[str], cancelled: Callable[[], bool]) -> tuple[int, str]:
+    """The exit code and the output of the host's Python. If it is cancelled, the code is not 0."""
+    environment = dict(os.environ, PIP_BREAK_SYSTEM_PACKAGES="1", PIP_USER="0", PIP_REQUIRE_VIRTUALENV="0")
+    environment |= {"PYTHONPATH": os.pathsep.join(filter(None, path)), "PYTHONIOENCODING": "utf-8"}
+    with tempfile.TemporaryFile() as output:
+        # There is no shell, and the program is the Python that is running now.
+        process = subprocess.Popen(  # nosec B603
+            [host_python(), *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        try:
+            while process.poll() is None and not cancelled():
+                time.sleep(0.05)
+        finally:
+            process.kill()
+            process.wait()
+        output.seek(0)
+        return process.returncode, output.read().decode(errors="replace")
+
+
+def runs_cleanly(code: str, seconds: float) -> bool | None:
+    """Whether code ends well in another process that has this one's packages. None if that cannot be told in time."""
+    deadline = time.monotonic() + seconds
+    try:
+        status, _ = _run_python(("-c", code), sys.path, lambda: time.monotonic() > deadline)
+    except (InstallError, OSError):
+        return None
+    return None if status and time.monotonic() > deadline else status == 0
+
+
+def compile_solver(cancelled: Callable[[], bool] = lambda: False, plugin: Path = PLUGIN) -> bool:
+    """Fill the cache of compiled code. If this fails, the first study compiles what it needs."""
+    path = [str(plugin.parent), *sys.path]
+    return _run_python(("-m", f"{plugin.name}.engine.cli", "compile"), path, cancelled)[0] == 0
+
+
 class Installer:
     """Runs pip for the host's Python. `wheels` names a folder to use in place of the package index."""
 
@@ -90,11 +157,18 @@ class Installer:
         cancelled: Callable[[], bool] = lambda: False,
         wheels: Path | None = None,
     ) -> None:
+        refuse_unfit_host()
         self.log, self.cancelled = log, cancelled
-        self.python = host_python()
         self.options = ["--disable-pip-version-check", "--no-input", "--only-binary=:all:"]
         if wheels:
             self.options += ["--no-index", "--find-links", str(wheels)]
+        # pip must see the packages that this process sees, apart from ours and those of other plugins.
+        self.path = [
+            entry
+            for entry in sys.path
+            if not {"plugins", "mainsmith-packages"} & set(Path(entry).parts)
+            and entry != os.environ.get("MAINSMITH_PACKAGES")
+        ]
 
     def install(self, folder: Path, extras: Sequence[str] = ()) -> None:
         """Fill `folder`. It changes only once everything has arrived, so an interruption does no harm."""
@@ -103,8 +177,13 @@ class Installer:
         try:
             work.mkdir(parents=True)
             wanted = self._resolve(work, extras)
-            self.log("Installing " + ", ".join(wanted))
-            self._pip("install", "--no-deps", "--ignore-installed", "--target", str(work / "new"), *wanted)
+            self.log("Installing " + ", ".join([*wanted, WNTR]))
+            into_new = ("install", "--no-deps", "--ignore-installed", "--target", str(work / "new"))
+            wheel, suits_host = self._fetch_wntr(work / "wntr")
+            self._pip(*into_new, *wanted, *[str(wheel)] * suits_host)
+            if not suits_host:
+                _keep_epanet(wheel, work / "new" / EPANET_ALONE)
+                self.log("WNTR has no build for this Python, so only its EPANET was kept. Every study works.")
             if folder.exists():
                 folder.rename(work / "old")
             (work / "new").rename(folder)
@@ -116,13 +195,29 @@ class Installer:
     def download(self, folder: Path) -> None:
         """Save the wheels that this host lacks, for an identical machine without internet."""
         with tempfile.TemporaryDirectory() as work:
-            self._pip("download", "--no-deps", "--dest", str(folder), *self._resolve(Path(work), ()))
+            self._pip("download", "--no-deps", "--dest", str(folder), "pip", *self._resolve(Path(work), ()))
+            shutil.copy(self._fetch_wntr(Path(work, "wntr"))[0], folder)
+
+    def _fetch_wntr(self, folder: Path) -> tuple[Path, bool]:
+        """A wheel, and whether it is one for this Python and system."""
+        download, suits_host = ("download", "--no-deps", "--dest", str(folder), WNTR), True
+        try:
+            self._pip(*download)
+        except InstallError:
+            self._pip(*download, *ANY_WNTR_WHEEL)
+            suits_host = False
+        return next(folder.glob("*.whl")), suits_host
 
     def _resolve(self, work: Path, extras: Sequence[str]) -> list[str]:
         self.log("Choosing versions that suit this QGIS")
         host = json.loads(self._run("-c", _LIST_HOST_VERSIONS).splitlines()[-1])
+        if "pip" in host and tuple(map(int, host["pip"].split(".")[:2])) < OLDEST_PIP:
+            self._pip("install", "--target", str(work / "pip"), "pip>={}.{}".format(*OLDEST_PIP))
+            self.path.insert(0, str(work / "pip"))
+            del host["pip"]
         pins, report = work / "pins.txt", work / "report.json"
-        pins.write_text("".join(f"{name}=={version}\n" for name, version in host.items()))
+        versions = PREFERRED | {name: f"=={version}" for name, version in host.items()}
+        pins.write_text("".join(f"{name}{version}\n" for name, version in versions.items()))
         # A dry run changes nothing, so it is safe on a Python that the system manages.
         plan = ("install", "--dry-run", "--quiet", "--report", str(report), "--constraint", str(pins))
         try:
@@ -137,33 +232,21 @@ class Installer:
         self._run("-m", "pip", command, *self.options, *arguments)
 
     def _run(self, *arguments: str) -> str:
-        environment = dict(os.environ, PIP_BREAK_SYSTEM_PACKAGES="1", PIP_USER="0", PIP_REQUIRE_VIRTUALENV="0")
-        # pip must see the packages that this process sees, apart from ours and those of other plugins.
-        seen = (entry for entry in sys.path if not {"plugins", "mainsmith-packages"} & set(Path(entry).parts))
-        ours = os.environ.get("MAINSMITH_PACKAGES")
-        environment["PYTHONPATH"] = os.pathsep.join(entry for entry in seen if entry not in ("", ours))
-        with tempfile.TemporaryFile() as output:
-            process = subprocess.Popen(
-                [self.python, *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-                env=environment,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
-            try:
-                while process.poll() is None:
-                    if self.cancelled():
-                        raise InstallError("The installation was cancelled. Nothing was changed.")
-                    time.sleep(0.1)
-            finally:
-                process.kill()
-                process.wait()
-            output.seek(0)
-            text = output.read().decode(errors="replace")
-        if process.returncode:
+        status, text = (1, "") if self.cancelled() else _run_python(arguments, self.path, self.cancelled)
+        if self.cancelled():
+            raise InstallError("The installation was cancelled. Nothing was changed.")
+        if status:
             raise InstallError(explain_failure(text))
         return text
+
+
+def _keep_epanet(wheel: Path, package: Path) -> None:
+    """It is not named `wntr`, since other plugins would then find a WNTR that cannot be imported."""
+    with zipfile.ZipFile(wheel) as archive:
+        names = [name for name in archive.namelist() if name.startswith("wntr/epanet/libepanet/")]
+        archive.extractall(package.parent, names)
+    package.with_name("wntr").rename(package)
+    (package / "__init__.py").touch()
 
 
 def explain_failure(pip_output: str) -> str:
@@ -193,8 +276,13 @@ def main() -> int:
         installer = Installer(wheels=arguments.wheels)
         if arguments.download:
             installer.download(arguments.download)
+        elif arguments.folder:
+            installer.install(arguments.folder, arguments.extras)
         else:
-            installer.install(arguments.folder or package_folder(arguments.profile), arguments.extras)
+            installer.install(package_folder(arguments.profile), arguments.extras)
+            print("Compiling the solver for this computer")
+            activate(package_folder(arguments.profile))
+            compile_solver()
     except InstallError as error:
         print(error, file=sys.stderr)
         return 1

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import fields
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, Union
 
 from .core.columns import with_us_columns
 from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
 from .core.phrases import counted, listing
 from .core.quantities import shown_in
+from .core.settings import DisplaySettings, PricedSettings
+from .core.signatures import takes
+from .core.tables import Table
 from .formats.inp.writer import export_encoding, export_names, inp_text
-from .formats.reading import read_network
+from .formats.reading import parse, read_network
 from .formats.result_folders import files_read, write_folder
 from .formats.tables.csv_writer import write_csv
-from .formats.tables.settings import LayerSettings
+from .formats.tables.settings import FileSettings, LayerSettings
 from .formats.text_files import write_text
 from .formats.wntr_models import as_wntr_model, from_wntr_model
 from .network.elements import Network
+from .report.comparison import comparison_report
 from .report.studies import study_report
 from .runtime.feedback import Feedback
+from .solutions.fronts import Front, read_front
+from .studies.checking import study as checking
+from .studies.checking.settings import CheckSettings
+from .studies.comparison import study as comparing
 from .studies.districts import study as sectorization
 from .studies.districts.settings import SectorizeSettings
 from .studies.reliability import study as reliability
@@ -42,6 +51,8 @@ __all__ = [
     "NoSolutionError",
     "Result",
     "assess",
+    "check",
+    "compare",
     "design",
     "read_inp",
     "save",
@@ -49,68 +60,180 @@ __all__ = [
     "to_wntr",
     "write_inp",
 ]
-AnySettings = TypeVar("AnySettings", DesignSettings, SectorizeSettings, AssessSettings)
+AnySettings = TypeVar("AnySettings", bound=DisplaySettings)
+NetworkLike = Union[str, Path, Network, "WaterNetworkModel"]
+TableLike = Union[str, Path, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What `compare` returns. Its one table is `metrics`."""
+
+    finding: str
+    tables: dict[str, Table]
+    report: str = field(repr=False)
+    files: list[Path] = field(repr=False)
 
 
 def read_inp(path: str | Path, feedback: Feedback | None = None, encoding: str = "") -> Network:
     """Read an EPANET file. The network is for handing to the other functions; its attributes are not public.
 
     The text's `encoding`, such as "gbk", is detected unless it is given.
+
+    >>> network = mainsmith.read_inp("model.inp")
+    >>> mainsmith.check(network).figures["errors"]
+    0
     """
     return read_network(Path(path), LayerSettings(encoding=encoding), feedback or Feedback())
 
 
-def write_inp(network: Any, path: str | Path, feedback: Feedback | None = None) -> None:
-    """Write an EPANET file, in the units that the network came in."""
+def write_inp(network: NetworkLike, path: str | Path, feedback: Feedback | None = None) -> None:
+    """Write an EPANET file, in the units that the network came in.
+
+    >>> mainsmith.write_inp(mainsmith.read_inp("model.inp"), "copy.inp")
+    >>> "[JUNCTIONS]" in Path("copy.inp").read_text()
+    True
+    """
     feedback = feedback or Feedback()
-    network = _network(network, feedback)
-    if renamed := export_names(network):
+    model = _network(network, feedback)
+    if renamed := export_names(model):
         changes = listing(f"'{old}' is {new}" for (_, old), new in renamed.items())
         feedback.warn(
             f"EPANET cannot take {counted(len(renamed), 'ID')}, so in the INP file {changes}. A comment keeps each "
             "original."
         )
-    write_text(Path(path), inp_text(network), export_encoding(network))
+    write_text(Path(path), inp_text(model), export_encoding(model))
 
 
-def to_wntr(network: Any) -> WaterNetworkModel:
-    """The network as a WNTR model. It opens files that WNTR's own reader refuses."""
+def to_wntr(network: NetworkLike) -> WaterNetworkModel:
+    """The network as a WNTR model. It opens files that WNTR's own reader refuses.
+
+    >>> mainsmith.to_wntr("model.inp").tank_name_list
+    ['tower']
+    """
     return as_wntr_model(_network(network, Feedback()))
 
 
-def design(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
-    """Size pipes.
+@takes(CheckSettings, FileSettings)
+def check(network: NetworkLike, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """List every problem in a network, with its cause and remedy, in the table `problems`.
 
-    `network` is an INP path, a WNTR model or a result's `network`; settings are the parameters in lower case.
+    A network with errors is reported on here, where a study would refuse it.
+
+    >>> checked = mainsmith.check("model.inp", min_pressure="60 psi")
+    >>> checked.figures["errors"], checked.figures["warnings"] > 0
+    (0, True)
     """
-    feedback, checked = feedback or Feedback(), _settings(DesignSettings, settings)
-    with shown_in(checked.display):
-        return sizing.design(_network(network, feedback), checked, feedback)
+    feedback, file = feedback or Feedback(), LayerSettings(encoding=settings.pop("encoding", ""))
+    chosen = _settings(CheckSettings, settings)
+    with shown_in(chosen.display):
+        is_file = isinstance(network, (str, Path))
+        model, faults = parse(Path(str(network)), file, feedback) if is_file else (_network(network, feedback), [])
+        return checking.check(model, faults, 1.0, chosen, feedback)
 
 
-def sectorize(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
-    """Split a network into district metered areas. The arguments are as for `design`."""
-    feedback, checked = feedback or Feedback(), _settings(SectorizeSettings, settings)
-    with shown_in(checked.display):
-        return sectorization.sectorize(_network(network, feedback), checked, feedback)
+@takes(DesignSettings, FileSettings)
+def design(network: NetworkLike, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Size pipes, trading cost against resilience (Todini, 2000; Prasad and Park, 2004).
+
+    `network` is the path of an INP file, a WNTR model, or a result's `network`. A table is the path of a CSV or
+    Excel file, or a dictionary of columns. The result's table `front` has a row for each design that no other beats
+    on both counts, `designs` has their pipes, and `network` is the recommended one.
+
+    >>> prices = {"diameter_mm": [100, 150, 200, 300], "cost_per_m": [20, 32, 50, 95]}
+    >>> sized = mainsmith.design("model.inp", catalogue=prices, min_pressure="35 psi", evaluations=2000)
+    >>> bool(sized.tables["front"]["min_pressure_m"].min() > 24.6)
+    True
+    """
+    return _run(sizing.design, DesignSettings, network, feedback, settings)
 
 
-def assess(network: Any, feedback: Feedback | None = None, **settings: Any) -> Result:
-    """Assess supply during shutdowns and fires. The arguments are as for `design`."""
-    feedback, checked = feedback or Feedback(), _settings(AssessSettings, settings)
-    with shown_in(checked.display):
-        return reliability.assess(_network(network, feedback), checked, feedback)
+@takes(SectorizeSettings, FileSettings)
+def sectorize(network: NetworkLike, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Split a network into district metered areas. Networks and tables are given as for `design`.
+
+    The result's table `front` has a row for each plan, and `boundaries` has the device on each pipe between districts.
+
+    >>> split = mainsmith.sectorize("town.inp", evaluations=1000, front_size=3)
+    >>> "meter" in split.tables["boundaries"]["device"]
+    True
+    """
+    return _run(sectorization.sectorize, SectorizeSettings, network, feedback, settings)
 
 
-def save(result: Result, folder: str | Path) -> None:
-    """Write each table as a CSV file named after it, the chosen solution as `solution.inp`, and `report.html`."""
-    with shown_in(result.settings.display):
-        writers: dict[str, Callable[[Path], None]] = {
-            f"{name}.csv": partial(write_csv, with_us_columns(table)) for name, table in result.tables.items()
-        }
-        writers["solution.inp"] = partial(write_inp, result.network)
-        writers["report.html"] = partial(write_text, text=without_credentials(study_report(result)))
-        write_folder(Path(folder), writers, files_read(result.network, result.settings))
+@takes(AssessSettings, FileSettings)
+def assess(network: NetworkLike, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Find what customers receive during shutdowns and fires. Networks and tables are given as for `design`.
+
+    The result's table `segments` has a row for each part of the network that valves can shut off, and `hydrants` one
+    for each hydrant.
+
+    >>> tested = mainsmith.assess("model.inp", fire_flow="250 gpm")
+    >>> sorted({"segments", "hydrants"} & set(tested.tables))
+    ['hydrants', 'segments']
+    """
+    return _run(reliability.assess, AssessSettings, network, feedback, settings)
+
+
+@takes(PricedSettings)
+def compare(
+    fronts: Sequence[TableLike], reference: TableLike | None = None, feedback: Feedback | None = None, **settings: Any
+) -> Comparison:
+    """Measure fronts of one kind against each other, or against a reference (Yazdi, Choi and Kim, 2017).
+
+    >>> cheap = {"solution": [1, 2], "cost": [10, 20], "resilience": [0.3, 0.6]}
+    >>> dear = {"solution": [1, 2], "cost": [15, 25], "resilience": [0.3, 0.6]}
+    >>> mainsmith.compare([cheap, dear]).tables["metrics"]["reference_coverage"].tolist()
+    [1.0, 0.0]
+    """
+    feedback = feedback or Feedback()
+    if isinstance(fronts, (str, Path, Mapping)):
+        fronts = [fronts]
+    with shown_in(_settings(PricedSettings, settings).display):
+        read = [_named(read_front(front, feedback), front) for front in fronts]
+        found = comparing.compare(read, None if reference is None else read_front(reference, feedback))
+        files = [Path(table) for table in (*fronts, reference) if isinstance(table, (str, Path))]
+        return Comparison(found.finding, {"metrics": found.metrics}, comparison_report(found), files)
+
+
+def save(result: Result | Comparison, folder: str | Path) -> None:
+    """Write each table as a CSV file named after it, the chosen solution as `solution.inp`, and `report.html`.
+
+    >>> mainsmith.save(mainsmith.check("model.inp"), "checked")
+    >>> sorted(path.name for path in Path("checked").iterdir())
+    ['problems.csv', 'report.html']
+    """
+    writers: dict[str, Callable[[Path], None]] = {}
+    if isinstance(result, Comparison):
+        tables, report, read = result.tables, result.report, result.files
+    else:
+        with shown_in(result.settings.display):
+            tables = {name: with_us_columns(table) for name, table in result.tables.items()}
+            report, read = study_report(result), files_read(result.network, result.settings)
+        if result.study != "checknetwork":
+            writers["solution.inp"] = partial(write_inp, result.network)
+    writers |= {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
+    writers["report.html"] = partial(write_text, text=without_credentials(report))
+    write_folder(Path(folder), writers, read)
+
+
+def _named(front: Front, source: TableLike) -> Front:
+    """Every study writes `front.csv`, so that file takes the name of its folder."""
+    is_usual = isinstance(source, (str, Path)) and Path(source).stem == "front"
+    return replace(front, name=Path(str(source)).absolute().parent.name) if is_usual else front
+
+
+def _run(
+    study: Callable[[Network, AnySettings, Feedback], Result],
+    kind: type[AnySettings],
+    network: NetworkLike,
+    feedback: Feedback | None,
+    settings: dict[str, Any],
+) -> Result:
+    feedback, encoding = feedback or Feedback(), settings.pop("encoding", "")
+    chosen = _settings(kind, settings)
+    with shown_in(chosen.display):
+        return study(_network(network, feedback, encoding), chosen, feedback)
 
 
 def _settings(kind: type[AnySettings], values: dict[str, Any]) -> AnySettings:
@@ -119,13 +242,12 @@ def _settings(kind: type[AnySettings], values: dict[str, Any]) -> AnySettings:
     return kind(**values)
 
 
-def _network(source: Any, feedback: Feedback) -> Network:
+def _network(source: NetworkLike, feedback: Feedback, encoding: str = "") -> Network:
     if isinstance(source, Network):
         return source
     if isinstance(source, (str, Path)):
-        return read_inp(source, feedback)
-    import wntr
-
-    if not isinstance(source, wntr.network.WaterNetworkModel):
+        return read_inp(source, feedback, encoding)
+    wntr = sys.modules.get("wntr")  # whoever holds one of its models has imported it
+    if wntr is None or not isinstance(source, wntr.network.WaterNetworkModel):
         raise InputError(f"The network is a {type(source).__name__}. Give the path of an INP file, or a WNTR model.")
     return from_wntr_model(source, feedback)

@@ -9,23 +9,49 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .core.credentials import without_credentials
 from .core.errors import Cancelled, InputError, MainsmithError, NoSolutionError
-from .core.quantities import typed_units
-from .core.settings import Option, options_of
+from .core.settings import Option, PricedSettings, options_of
+from .core.signatures import explanation
 from .core.version import VERSION
 from .formats.result_folders import refuse_unfit_folder
-from .runtime.feedback import Feedback
+from .formats.tables.settings import FileSettings
+from .runtime.feedback import Feedback, Muted
+from .studies.checking.settings import CheckSettings
 from .studies.districts.settings import SectorizeSettings
 from .studies.reliability.settings import AssessSettings
 from .studies.sizing.settings import DesignSettings
 
+
+class Command(NamedTuple):
+    function: str  # in `api`
+    settings: type
+    summary: str
+    tables: str
+    writes_model: bool = True
+
+
 COMMANDS = {
-    "design": (DesignSettings, "size pipes: cost against resilience"),
-    "sectorize": (SectorizeSettings, "split the network into district metered areas"),
-    "assess": (AssessSettings, "assess supply during shutdowns and fires"),
+    "check": Command("check", CheckSettings, "list every problem in a network", "problems", writes_model=False),
+    "design": Command("design", DesignSettings, "size pipes: cost against resilience", "front designs quantities"),
+    "sectorize": Command(
+        "sectorize",
+        SectorizeSettings,
+        "split the network into district metered areas",
+        "front boundaries membership closure_frequency dmas",
+    ),
+    "assess": Command(
+        "assess", AssessSettings, "assess supply during shutdowns and fires", "indicators segments hydrants nodes"
+    ),
+    "compare": Command("compare", PricedSettings, "measure fronts against each other", "metrics", writes_model=False),
+}
+# Brief runs that between them call all the compiled code that the studies use by default.
+REHEARSALS: dict[str, dict[str, Any]] = {
+    "design": {"evaluations": 2000, "front_size": 2},
+    "sectorize": {"evaluations": 500, "front_size": 2, "connections": 6000},
+    "assess": {},
 }
 FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
 BAR_WIDTH = 24
@@ -71,24 +97,26 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mainsmith {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, (settings, summary) in COMMANDS.items():
+    for name, (_, settings, summary, *_) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, argument_default=argparse.SUPPRESS)
-        command.add_argument("inp", type=Path, help="the EPANET input file")
+        if name == "compare":
+            command.add_argument("fronts", type=Path, nargs="+", metavar="front", help="the front.csv of a study")
+            command.add_argument("--reference", type=Path, metavar="FILE", help="the best front known")
+        else:
+            command.add_argument("network", type=Path, metavar="inp", help="the EPANET input file")
         command.add_argument(
             "--out", type=Path, required=True, metavar="DIR", help="the folder for the tables and the report"
         )
-        for setting, default, option in options_of(settings):
-            _add_flag(command, setting, default, option)
+        for kind in (settings,) if name == "compare" else (settings, FileSettings):
+            for setting, default, option in options_of(kind):
+                _add_flag(command, setting, default, option)
+    commands.add_parser("compile", help="compile the solver now, so that the first study need not wait for it")
     return parser
 
 
 def _add_flag(command: argparse.ArgumentParser, setting: str, default: Any, option: Option) -> None:
     """Numbers and choices stay text here. The settings read them, as they do for Python."""
-    sentences = [f"{option.label}.", option.help]
-    if option.choices:
-        sentences.append(f"One of: {', '.join(f'{name} ({at})' for at, name in enumerate(option.choice_names))}.")
-    if len(units := typed_units(option.quantity)) > 1:
-        sentences.append(f"It may end in a unit: {', '.join(units)}.")
+    sentences = [explanation(option)]
     if default not in (None, "") and option.kind != "flag":
         sentences.append(f"Default: {option.choice_names[default] if option.choices else default}.")
     flag, text = "--" + setting.replace("_", "-"), " ".join(sentences).replace("%", "%%").replace("³", "3")
@@ -100,40 +128,51 @@ def _add_flag(command: argparse.ArgumentParser, setting: str, default: Any, opti
         command.add_argument(flag, type=Path, metavar="FILE", help=text)
 
 
-def _refuse_unfit_folder(folder: Path, inputs: list[Path], command: str) -> None:
-    tables = {
-        "design": "front designs quantities",
-        "sectorize": "front boundaries membership closure_frequency dmas",
-        "assess": "indicators segments hydrants nodes",
-    }
-    names = ("solution.inp", "report.html", *(f"{table}.csv" for table in tables[command].split()))
+def rehearse(feedback: Feedback) -> None:
+    from . import api
+    from .network.miniature import miniature
+
+    for done, (study, settings) in enumerate(REHEARSALS.items()):
+        feedback.progress(done / len(REHEARSALS), "Compiling")
+        getattr(api, study)(miniature(), Muted(feedback), threads=1, **settings)
+    feedback.info("The solver is ready.")
+
+
+def _run(command: Command, settings: dict[str, Any], terminal: Terminal) -> int:
+    folder = settings.pop("out")
+    inputs = [value for value in (*settings.values(), *settings.get("fronts", ())) if isinstance(value, Path)]
+    names = ["report.html", *["solution.inp"] * command.writes_model, *map("{}.csv".format, command.tables.split())]
     refuse_unfit_folder(folder, names, inputs)
+    from . import api
+
+    result = getattr(api, command.function)(feedback=terminal, **settings)
+    api.save(result, folder)
+    was_cancelled = getattr(result, "cancelled", False)
+    terminal.info(
+        ("Interrupted; what was found so far is" if was_cancelled else "Results are") + f" in {folder}{os.sep}"
+    )
+    print(result.finding)
+    if was_cancelled:
+        return INTERRUPTED
+    return BAD_INPUT if command.function == "check" and result.figures["errors"] else 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # Windows writes a pipe in a code page that lacks most letters
     settings = vars(make_parser().parse_args(arguments))
-    inputs = [value for name, value in settings.items() if isinstance(value, Path) and name != "out"]
-    command = settings.pop("command")
-    inp = settings.pop("inp")
-    folder = settings.pop("out")
-    terminal = Terminal()
+    name, terminal = settings.pop("command"), Terminal()
     usual = signal.signal(signal.SIGINT, terminal.interrupt)
     try:
-        _refuse_unfit_folder(folder, inputs, command)
-        from . import api
-
-        result = getattr(api, command)(inp, terminal, **settings)
-        api.save(result, folder)
+        if name == "compile":
+            rehearse(terminal)
+            return 0
+        return _run(COMMANDS[name], settings, terminal)
     except MainsmithError as error:
         terminal.info(f"Error: {error}")
         return {InputError: BAD_INPUT, NoSolutionError: NO_SOLUTION, Cancelled: INTERRUPTED}.get(type(error), FAILED)
     finally:
         signal.signal(signal.SIGINT, usual)
-    terminal.info(
-        ("Interrupted; what was found so far is" if result.cancelled else "Results are") + f" in {folder}{os.sep}"
-    )
-    print(result.finding)
-    return INTERRUPTED if result.cancelled else 0
 
 
 if __name__ == "__main__":

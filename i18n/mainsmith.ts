@@ -52,6 +52,7 @@
 <message><source>Control valve</source><translation type="unfinished"/></message>
 <message><source>Control valves</source><translation type="unfinished"/></message>
 <message><source>Cost</source><translation type="unfinished"/></message>
+<message><source>Cost of energy (per kWh)</source><translation type="unfinished"/></message>
 <message><source>Cost of the cheapest design</source><translation type="unfinished"/></message>
 <message><source>Cost of water</source><translation type="unfinished"/></message>
 <message><source>Cost of water (per m³)</source><translation type="unfinished"/></message>
@@ -113,6 +114,7 @@
 <message><source>Falls short</source><translation type="unfinished"/></message>
 <message><source>Feet</source><translation type="unfinished"/></message>
 <message><source>Fewest connections in a district</source><translation type="unfinished"/></message>
+<message><source>Fewest feeds per district</source><translation type="unfinished"/></message>
 <message><source>Field mapping</source><translation type="unfinished"/></message>
 <message><source>Finds districts that you can meter, trading the cost of devices and leakage against the resilience that closed valves take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If you cancel, what was found so far is kept.</source><translation type="unfinished"/></message>
 <message><source>Finds the pipe sizes, or the renewals, that give the most resilience for each level of cost. Every design is run in EPANET and keeps your limits throughout. The map shows the recommended design, and the front explorer shows the others. If you cancel, the designs that have passed so far are kept.</source><translation type="unfinished"/></message>
@@ -122,6 +124,7 @@
 <message><source>Fire pressure (m)</source><translation type="unfinished"/></message>
 <message><source>Fire satisfaction</source><translation type="unfinished"/></message>
 <message><source>First fret width</source><translation type="unfinished"/></message>
+<message><source>Fixed outlet</source><translation type="unfinished"/></message>
 <message><source>Flow meter</source><translation type="unfinished"/></message>
 <message><source>For MOEA/D, as a share of the population.</source><translation type="unfinished"/></message>
 <message><source>For MOEA/D: the share of children that mutate.</source><translation type="unfinished"/></message>
@@ -162,7 +165,6 @@
 <message><source>How many of the plans close each pipe.</source><translation type="unfinished"/></message>
 <message><source>How many processor cores to use.</source><translation type="unfinished"/></message>
 <message><source>How much each segment counts in the mean. The last choice reads a pipe field failure_rate, in failures per km and year.</source><translation type="unfinished"/></message>
-<message><source>How much lower than today a tank may end the day.</source><translation type="unfinished"/></message>
 <message><source>How much more a customer who is already below the minimum may lose.</source><translation type="unfinished"/></message>
 <message><source>How much older than today any customer&#x27;s water may get. Leave it empty to ignore water age.</source><translation type="unfinished"/></message>
 <message><source>How that leakage grows with pressure.</source><translation type="unfinished"/></message>
@@ -194,7 +196,7 @@
 <message><source>Its leakage cut (%)</source><translation type="unfinished"/></message>
 <message><source>Its patterns, curves, controls and times. Give it to other algorithms with the two layers.</source><translation type="unfinished"/></message>
 <message><source>Its resilience</source><translation type="unfinished"/></message>
-<message><source>Its weight in the total cost; leakage has the rest.</source><translation type="unfinished"/></message>
+<message><source>Its weight in the total cost; leakage and energy have the rest.</source><translation type="unfinished"/></message>
 <message><source>Junction</source><translation type="unfinished"/></message>
 <message><source>Junctions with an elevation and a demand. Reservoirs and tanks may be among them.</source><translation type="unfinished"/></message>
 <message><source>Keep as layers</source><translation type="unfinished"/></message>
@@ -236,6 +238,7 @@
 <message><source>Measures fronts of one kind against each other. It gives generational distance, diversity, hypervolume ratio and pairwise coverage. Fronts whose names differ only in a last number count as repeated runs of one method.</source><translation type="unfinished"/></message>
 <message><source>Membership</source><translation type="unfinished"/></message>
 <message><source>Meter errors add up, so fewer inlets give a better balance.</source><translation type="unfinished"/></message>
+<message><source>Metered inlets count, and so does a closed boundary valve through which the district could be supplied alone.</source><translation type="unfinished"/></message>
 <message><source>Meters</source><translation type="unfinished"/></message>
 <message><source>Method</source><translation type="unfinished"/></message>
 <message><source>Metres</source><translation type="unfinished"/></message>
@@ -245,6 +248,7 @@
 <message><source>Minimum pressure (m)</source><translation type="unfinished"/></message>
 <message><source>Minimum velocity</source><translation type="unfinished"/></message>
 <message><source>Minimum velocity (m/s)</source><translation type="unfinished"/></message>
+<message><source>Modulated</source><translation type="unfinished"/></message>
 <message><source>Most connections in a district</source><translation type="unfinished"/></message>
 <message><source>Most districts (0: as sizes need)</source><translation type="unfinished"/></message>
 <message><source>Most metered inlets per district (0: no limit)</source><translation type="unfinished"/></message>
@@ -319,10 +323,12 @@
 <message><source>Points, with an optional field required_flow_lps. Without them, a hydrant stands at every node with demand.</source><translation type="unfinished"/></message>
 <message><source>Population</source><translation type="unfinished"/></message>
 <message><source>Population (0: as published)</source><translation type="unfinished"/></message>
+<message><source>Preparing Mainsmith&#x27;s solver</source><translation type="unfinished"/></message>
 <message><source>Pressure of no supply</source><translation type="unfinished"/></message>
 <message><source>Pressure of no supply (m)</source><translation type="unfinished"/></message>
 <message><source>Pressure tolerance</source><translation type="unfinished"/></message>
 <message><source>Pressure tolerance (m)</source><translation type="unfinished"/></message>
+<message><source>Pressure-reducing valves</source><translation type="unfinished"/></message>
 <message><source>Pressures</source><translation type="unfinished"/></message>
 <message><source>Problems</source><translation type="unfinished"/></message>
 <message><source>Prvs</source><translation type="unfinished"/></message>
@@ -374,6 +380,7 @@
 <message><source>Solutions</source><translation type="unfinished"/></message>
 <message><source>Solutions to assess</source><translation type="unfinished"/></message>
 <message><source>Sources</source><translation type="unfinished"/></message>
+<message><source>Sources have meters already</source><translation type="unfinished"/></message>
 <message><source>Split into district metered areas</source><translation type="unfinished"/></message>
 <message><source>Still missing: {}.</source><translation type="unfinished"/></message>
 <message><source>Stop</source><translation type="unfinished"/></message>
@@ -398,6 +405,7 @@
 <message><source>The best within a budget</source><translation type="unfinished"/></message>
 <message><source>The cheapest</source><translation type="unfinished"/></message>
 <message><source>The district of each node in each plan; 0 is none.</source><translation type="unfinished"/></message>
+<message><source>The fast solver failed its trial on this computer, so EPANET will do every solve.</source><translation type="unfinished"/></message>
 <message><source>The finding, in a sentence</source><translation type="unfinished"/></message>
 <message><source>The folder of wheels</source><translation type="unfinished"/></message>
 <message><source>The knee is where more money starts to buy little. The best within a budget is the most resilient design, or the plan of least total cost.</source><translation type="unfinished"/></message>
@@ -406,6 +414,7 @@
 <message><source>The least pressure at every junction, at all times.</source><translation type="unfinished"/></message>
 <message><source>The least velocity in each sized pipe at peak demand.</source><translation type="unfinished"/></message>
 <message><source>The mains, split from junction to junction.</source><translation type="unfinished"/></message>
+<message><source>The meters on the pipes from reservoirs and tanks then cost nothing.</source><translation type="unfinished"/></message>
 <message><source>The model&#x27;s pipes, pumps and valves.</source><translation type="unfinished"/></message>
 <message><source>The most head that any pipe may lose along its length.</source><translation type="unfinished"/></message>
 <message><source>The most pressure at any junction.</source><translation type="unfinished"/></message>
@@ -475,11 +484,13 @@
 <message><source>Weighted yearly cost</source><translation type="unfinished"/></message>
 <message><source>What a cubic metre of leakage costs you.</source><translation type="unfinished"/></message>
 <message><source>What a hydrant must give, unless it has a required flow of its own.</source><translation type="unfinished"/></message>
+<message><source>What a kilowatt-hour of pumping costs you.</source><translation type="unfinished"/></message>
 <message><source>What each hydrant must give at peak demand, unless it has a required flow of its own. Leave it empty, and give no hydrants, to ignore fire.</source><translation type="unfinished"/></message>
 <message><source>What the raster&#x27;s values are in.</source><translation type="unfinished"/></message>
 <message><source>What to do with each pipe: id and action (size, optional, parallel, replace, reline, renew or keep), and optionally class and group. Pipes that are not listed are kept.</source><translation type="unfinished"/></message>
 <message><source>What to do with the pipes</source><translation type="unfinished"/></message>
 <message><source>What today&#x27;s sizes would cost</source><translation type="unfinished"/></message>
+<message><source>Whether inlets may have them. A fixed valve holds one pressure, which must also serve a fire. A modulated one has a setting for each hour, and a controller that opens it for a fire.</source><translation type="unfinished"/></message>
 <message><source>Which formula the roughness values belong to.</source><translation type="unfinished"/></message>
 <message><source>Which of those solutions the layers describe. By default, the knee.</source><translation type="unfinished"/></message>
 <message><source>Which solution</source><translation type="unfinished"/></message>
@@ -489,7 +500,7 @@
 <message><source>Written only if nothing is feasible: where the best attempt fails, and what would help there.</source><translation type="unfinished"/></message>
 <message><source>Your sizes and prices: diameter_mm and cost_per_m, and optionally inner_diameter_mm, max_pressure_m, roughness, class, label and the prices of relining. Without one, example prices are used.</source><translation type="unfinished"/></message>
 <message><source>connections</source><translation type="unfinished"/></message>
-<message><source>diameter_mm, valve_cost and meter_cost. Without them, example prices are used.</source><translation type="unfinished"/></message>
+<message><source>diameter_mm, valve_cost, meter_cost, prv_cost and controller_cost. Without them, example prices are used.</source><translation type="unfinished"/></message>
 <message><source>id and never_close = 1 for pipes that must stay open. The pipe layer may hold that field instead.</source><translation type="unfinished"/></message>
 <message><source>material and roughness, for mains without a roughness field. Without it, usual values are used.</source><translation type="unfinished"/></message>
 <message><source>{} [optional]</source><translation type="unfinished"/></message>

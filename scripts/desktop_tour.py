@@ -84,6 +84,7 @@ def install() -> Steps:
     yield lambda: layer("Town hydrants")
     yield pause()
     picture("example")
+    yield lambda: not QgsApplication.taskManager().countActiveTasks()
 
 
 def cancel_a_study() -> Steps:
@@ -93,6 +94,7 @@ def cancel_a_study() -> Steps:
     dialog.runButton().click()
     yield lambda: "designs on the front" in log_of(dialog)
     picture("running", dialog)
+    seen["first_log"] = log_of(dialog)
     dialog.cancelButton().click()
     pressed = time.monotonic()
     yield lambda: layer("Pressures") and dialog.runButton().isEnabled()

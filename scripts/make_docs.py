@@ -1,12 +1,15 @@
-"""Write what the manual generates: the parameter reference, the strings to translate, and the pictures."""
+"""Write what the manual generates: the parameter reference, the strings to translate, the stub and the pictures."""
 
 from __future__ import annotations
 
 import ast
 import html
+import inspect
 import shutil
 import tempfile
+import textwrap
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,7 @@ from qgis.core import QgsApplication
 
 from ..algorithms.base import GROUPS
 from ..algorithms.provider import ALGORITHMS
+from ..engine import api
 from ..engine.core.columns import title
 from ..engine.report.colours import SUPPLY_CLASSES
 from ..engine.solutions.fronts import FIGURE_COLUMNS
@@ -102,7 +106,36 @@ def translation_source() -> str:
     return f'<!DOCTYPE TS>\n<TS version="2.1"><context><name>Mainsmith</name>\n{messages}</context></TS>\n'
 
 
-GENERATED = {ROOT / "docs" / "parameters.md": reference, ROOT / "i18n" / "mainsmith.ts": translation_source}
+def stub() -> str:
+    """An editor does not run code, so the keywords that the settings declare are written out for it."""
+    functions = {name: item for name in api.__all__ if inspect.isfunction(item := getattr(api, name))}
+    classes = (name for name in api.__all__ if name not in functions)
+    lines = [
+        "# `make docs` writes this file from engine/api.py and the settings.",
+        "from collections.abc import Sequence\nfrom pathlib import Path\nfrom typing import Any\n",
+        "from wntr.network import WaterNetworkModel\n",
+        *(f"from .engine.api import {name} as {name}" for name in classes),
+        "from .engine.api import Comparison, NetworkLike, TableLike\nfrom .engine.network.elements import Network\n",
+        f"__version__: str\n__all__ = {api.__all__}\n\ndef classFactory(iface: Any) -> Any: ...",
+    ]
+    for name, function in functions.items():
+        signature = inspect.signature(function)
+        lines.append(f"def {name}(")
+        for kind, items in groupby(signature.parameters.values(), lambda item: item.kind):
+            lines += ["    *,"] * (kind == inspect.Parameter.KEYWORD_ONLY)
+            for item in items:
+                default = "" if item.default is item.empty else f" = {item.default!r}"
+                lines.append(f"    {item.name}: {item.annotation}{default},")
+        words = inspect.cleandoc(function.__doc__ or "").split("\n\nKeywords")[0]
+        lines += [f") -> {signature.return_annotation}:", textwrap.indent(f'"""{words}\n"""\n', "    ")]
+    return "\n".join(lines)
+
+
+GENERATED = {
+    ROOT / "docs" / "parameters.md": reference,
+    ROOT / "i18n" / "mainsmith.ts": translation_source,
+    ROOT / "__init__.pyi": stub,
+}
 
 
 def take_pictures() -> None:

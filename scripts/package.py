@@ -13,7 +13,16 @@ from .. import dependencies
 from ..engine.core.version import VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
-FILES = ("metadata.txt", "LICENSE", "README.md", ".bandit", "__init__.py", "plugin.py", "dependencies.py")
+FILES = (
+    "metadata.txt",
+    "LICENSE",
+    "README.md",
+    "py.typed",
+    "__init__.py",
+    "__init__.pyi",
+    "plugin.py",
+    "dependencies.py",
+)
 FOLDERS = ("algorithms", "docs", "engine", "examples", "i18n", "icons", "layers", "models", "ui")
 
 
@@ -60,6 +69,10 @@ def install(with_packages: bool = True) -> Path:
         for file in shipped_files():
             (target := plugin / file.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(file, target)
+    if with_packages:
+        print("Compiling the solver for this computer")
+        dependencies.activate(dependencies.package_folder(profile))
+        dependencies.compile_solver(plugin=plugin)
     settings = QSettings(str(settings_file), QSettings.Format.IniFormat)
     for name in ("mainsmith", "processing"):
         settings.setValue(f"PythonPlugins/{name}", True)

@@ -15,10 +15,13 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+Work = Callable[[Callable[[], bool]], Any]
+
 
 class _Work(QgsTask):
-    def __init__(self, title: str, work: Callable[[Callable[[], bool]], Any], done: Callable[[Any, str], None]) -> None:
-        super().__init__(title)
+    def __init__(self, title: str, work: Work, done: Callable[[Any, str], None], is_chore: bool) -> None:
+        flags = QgsTask.Flag
+        super().__init__(title, flags.CanCancel | flags.CancelWithoutPrompt if is_chore else flags.CanCancel)
         self.work, self.done = work, done
         self.result, self.error = None, ""
 
@@ -50,9 +53,12 @@ class Background:
     def keep(self, *objects: Any) -> None:
         self._kept = [*(kept for kept in self._kept if not sip.isdeleted(kept[0])), objects]
 
-    def run(self, title: str, work: Callable[[Callable[[], bool]], Any], done: Callable[[Any, str], None]) -> QgsTask:
-        """`work(cancelled)` runs on another thread, and then `done(result, error)` on this one."""
-        task = _Work(title, work, lambda result, error: done(result, error) if self._is_open else None)
+    def run(self, title: str, work: Work, done: Callable[[Any, str], None], is_chore: bool = False) -> QgsTask:
+        """`work(cancelled)` runs on another thread, and then `done(result, error)` on this one.
+
+        QGIS does not ask the user before it drops a chore.
+        """
+        task = _Work(title, work, lambda result, error: done(result, error) if self._is_open else None, is_chore)
         self.keep(task)
         QgsApplication.taskManager().addTask(task)
         return task

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import shutil
-import tempfile
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +31,8 @@ TOWN_CRS = "EPSG:25830"
 def load_example_town(iface: Any, background: Background) -> None:
     """It is copied into the profile, so that a saved project finds it again and edits leave the plugin's own."""
     project, home = QgsProject.instance(), profile_folder() / "mainsmith-examples"
-    home.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix="town-", dir=home))
+    folder = next(path for number in count(1) if not (path := home / f"town-{number}").exists())
+    folder.mkdir(parents=True)
     parameters = {"INP": str(ROOT / "examples" / "town.inp"), "CRS": TOWN_CRS}
     for name, title in (
         ("PIPES", tr("Town pipes")),
@@ -97,9 +97,17 @@ def load_model(name: str) -> QgsProcessingModelAlgorithm:
     return model
 
 
-def open_model(name: str) -> None:
-    from processing.modeler.ModelerDialog import ModelerDialog
-
+def open_model(name: str) -> Any:
+    """In the designer. A QGIS that does not offer its designer to Python gets the dialog that runs the model."""
     model = load_model(name)
     model.setSourceFilePath("")
-    ModelerDialog.create(model).show()
+    try:
+        from processing.modeler.ModelerDialog import ModelerDialog
+    except ImportError:
+        from processing import createAlgorithmDialog
+
+        window = createAlgorithmDialog(model)
+    else:
+        window = ModelerDialog.create(model)
+    window.show()
+    return window

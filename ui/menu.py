@@ -12,11 +12,12 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
 
 from ..algorithms.base import ICONS
-from ..algorithms.environment import KERNEL_SETTING, prepare_engine
+from ..algorithms.environment import KERNEL_SETTING, missing_packages, prepare_engine
 from ..algorithms.provider import ALGORITHMS
 from ..layers.compat import tr
 from ..layers.loading import PREVIEW_PROPERTY, ROLE_PROPERTY
 from .background import Background
+from .compiling import compile_in_background
 from .example import layers_for, load_example_town, open_model
 from .setup import SetupDialog
 
@@ -38,17 +39,20 @@ class Menu:
         self._add(tr("Front explorer"), "explorer", self.open_explorer)
         models = self.menu.addMenu(tr("Example models"))
         for name, title in MODELS.items():
-            models.addAction(tr(title) + "…").triggered.connect(lambda _=False, name=name: open_model(name))
+            models.addAction(tr(title) + "…").triggered.connect(
+                lambda _=False, name=name: self.background.keep(open_model(name))
+            )
         self.menu.addSeparator()
         self.menu.addAction(tr("Install packages…")).triggered.connect(lambda: self.open_setup())
         kernel = self.menu.addAction(tr("Use the fast solver (after a restart)"))
         kernel.setCheckable(True)
-        kernel.setChecked(QgsSettings().value(KERNEL_SETTING, True, type=bool))
-        kernel.toggled.connect(lambda on: QgsSettings().setValue(KERNEL_SETTING, on))
+        self.menu.aboutToShow.connect(lambda: kernel.setChecked(QgsSettings().value(KERNEL_SETTING, True, type=bool)))
+        kernel.triggered.connect(lambda on: QgsSettings().setValue(KERNEL_SETTING, on))
         iface.pluginMenu().addMenu(self.menu)
         QgsProject.instance().layerWasAdded.connect(self._offer_explorer)
         iface.projectRead.connect(self._drop_saved_previews)
-        if prepare_engine():
+        compile_in_background(self.background)
+        if missing_packages():
             self._offer(
                 tr("A few Python packages are needed before the first study."), tr("Install…"), self.open_setup, 0
             )

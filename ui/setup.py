@@ -20,9 +20,10 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import dependencies
-from ..algorithms.environment import prepare_engine, profile_folder
+from ..algorithms.environment import missing_packages, profile_folder
 from ..layers.compat import tr
 from .background import Background
+from .compiling import compile_in_background
 
 
 class SetupDialog(QDialog):
@@ -42,7 +43,7 @@ class SetupDialog(QDialog):
             + f"\n\n{self.folder}\n\n"
             + tr("Nothing that came with QGIS is changed, and you can go on working meanwhile.")
         )
-        self.status = QLabel("" if prepare_engine() else tr("Everything needed is installed already."))
+        self.status = QLabel("" if missing_packages() else tr("Everything needed is installed already."))
         self.bar = QProgressBar()
         self.with_cluster = QCheckBox(tr("Also Dask, for sharing work among several computers"))
         self.bar.setRange(0, 0)
@@ -86,7 +87,8 @@ class SetupDialog(QDialog):
     def _done(self, _: Any, error: str) -> None:
         self.task = None
         self._show_busy(False)
-        lacking = prepare_engine()
+        lacking = missing_packages()
+        compile_in_background(self.background)
         self.status.setText(
             error
             or (

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..core.errors import MainsmithError
 from ..core.phrases import counted, listing
 from ..network.elements import Network, Statement
 from ..runtime.feedback import Feedback
@@ -28,8 +29,12 @@ _DAY_S = 86_400
 
 
 def as_wntr_model(network: Network) -> WaterNetworkModel:
-    from wntr.epanet.io import InpFile
-
+    try:
+        from wntr.epanet.io import InpFile
+    except ImportError as error:
+        raise MainsmithError(
+            f"WNTR cannot be imported in this Python ({error}). Install it with pip, or use write_inp instead."
+        ) from error
     network = replace(network, links=[link._replace(leak_area=0.0, leak_expansion=0.0) for link in network.links])
     statements = network.operations.statements
     statements = statements | {"RULES": list(map(_within_the_day, statements.get("RULES", ())))}

@@ -70,7 +70,7 @@ def _cache_folder(module: Path) -> str:
     try:
         folder = _cache_home() / digest.hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        (folder / "writable").touch()  # `tempfile` would retry for hours in a folder that Windows protects
     except (OSError, RuntimeError):
         return tempfile.mkdtemp(prefix="mainsmith-")
     return str(folder)

@@ -83,3 +83,42 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
         process.communicate(timeout=120)
     assert process.returncode == 130
     assert len(rows(tmp_path / "front.csv")) > 1
+
+
+def test_check_reports_a_broken_model_and_says_so_in_its_exit_code(tmp_path):
+    (broken := tmp_path / "broken.inp").write_text(PUMPED.read_text().replace("mill 4 2 shops", "mill 4 2\nlost 1 1"))
+    assert main(["check", str(PUMPED), "--out", str(tmp_path / "a")]) == 0
+    assert main(["check", str(broken), "--out", str(tmp_path / "b")]) == 2
+    assert [row["id"] for row in rows(tmp_path / "b" / "problems.csv") if row["severity"] == "error"] == ["lost"]
+
+
+def test_compare_tells_apart_the_fronts_of_two_folders(tmp_path, capsys):
+    for name, cost in (("cheap", 10), ("dear", 15)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "front.csv").write_text(f"solution,cost,resilience\n1,{cost},0.3\n2,{cost + 10},0.6\n")
+    fronts = [str(tmp_path / name / "front.csv") for name in ("dear", "cheap")]
+    assert main(["compare", *fronts, "--out", str(tmp_path)]) == 0
+    assert [(row["front"], float(row["covers_2"])) for row in rows(tmp_path / "metrics.csv")] == [
+        ("dear", 0),
+        ("cheap", 1),
+    ]
+    assert "cheap has the largest hypervolume" in capsys.readouterr().out
+
+
+def test_after_compile_no_study_of_the_town_compiles_anything():
+    script = f"""
+import gc, mainsmith
+from mainsmith.engine.cli import REHEARSALS, main
+
+def loaded():
+    kernels = (item for item in gc.get_objects() if type(item).__name__ == "CPUDispatcher")
+    return {{(kernel.__module__, kernel.__name__, types) for kernel in kernels for types in kernel.signatures}}
+
+assert main(["compile"]) == 0
+before = loaded()
+for study, settings in REHEARSALS.items():
+    getattr(mainsmith, study)({str(TOWN)!r}, **{{name: settings[name] for name in settings if name != "connections"}})
+assert before and loaded() == before, loaded() - before
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]

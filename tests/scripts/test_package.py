@@ -17,14 +17,33 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
     assert {name.split("/")[0] for name in names} == {"mainsmith"}
     assert path.stat().st_size < 25e6
     assert {
-        f"mainsmith/{name}"
-        for name in ("metadata.txt", "__init__.py", "LICENSE", ".bandit", "models/size_and_assess.model3")
+        f"mainsmith/{name}" for name in ("metadata.txt", "__init__.py", "LICENSE", "models/size_and_assess.model3")
     } <= set(names)
     assert not [
         name
         for name in names
         if name.endswith((".pyc", ".so", ".dll", ".nbi")) or "/tests/" in name or "__pycache__" in name
     ]
+
+
+def test_bandit_passes_the_zip_when_it_is_given_a_list_of_tests(tmp_path):
+    """As the plugin repository runs it. A file of tests to skip would make it abort."""
+    from bandit.core.extension_loader import MANAGER
+
+    zipfile.ZipFile(package.build_zip(tmp_path)).extractall(tmp_path)
+    every_test = ",".join([*MANAGER.plugins_by_id, *MANAGER.blacklist_by_id])
+    command = [sys.executable, "-m", "bandit", "-q", "-r", "mainsmith", "-t", every_test]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_wheel_builds_with_its_version_and_types(tmp_path):
+    zipfile.ZipFile(package.build_zip(tmp_path)).extractall(tmp_path)
+    shutil.copy(package.ROOT / "pyproject.toml", source := tmp_path / "mainsmith")
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    names = zipfile.ZipFile(tmp_path / f"mainsmith-{package.VERSION}-py3-none-any.whl").namelist()
+    assert {"mainsmith/py.typed", "mainsmith/__init__.pyi", "mainsmith/engine/cli.py"} <= set(names)
 
 
 def test_the_wheel_lists_every_package_of_the_engine():

@@ -20,7 +20,8 @@ def load_epanet() -> ctypes.CDLL:
         name = "darwin-arm/libepanet2.dylib" if platform.machine() == "arm64" else "darwin-x64/libepanet22.dylib"
     else:
         name = "linux-x64/libepanet22.so"
-    spec = importlib.util.find_spec("wntr")
+    # Where WNTR has no build for this Python, the installer keeps its EPANET alone, under the second name.
+    spec = importlib.util.find_spec("wntr") or importlib.util.find_spec("mainsmith_epanet")
     shipped = Path(spec.origin).parent / "epanet" / "libepanet" / name if spec and spec.origin else Path(name)
     try:
         return ctypes.CDLL(os.environ.get("EPANET_LIBRARY") or str(shipped))
