@@ -54,6 +54,7 @@ REHEARSALS: dict[str, dict[str, Any]] = {
     "assess": {},
 }
 FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
+EXIT_CODES = {InputError: BAD_INPUT, NoSolutionError: NO_SOLUTION, Cancelled: INTERRUPTED}
 BAR_WIDTH = 24
 PLACEHOLDERS = {"number": "X", "integer": "N", "choice": "NAME", "text": "TEXT"}
 
@@ -170,7 +171,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _run(COMMANDS[name], settings, terminal)
     except MainsmithError as error:
         terminal.info(f"Error: {error}")
-        return {InputError: BAD_INPUT, NoSolutionError: NO_SOLUTION, Cancelled: INTERRUPTED}.get(type(error), FAILED)
+        return next((code for kind, code in EXIT_CODES.items() if isinstance(error, kind)), FAILED)
     finally:
         signal.signal(signal.SIGINT, usual)
 
