@@ -23,7 +23,7 @@ from .problem import DmaProblem
 from .settings import FIXED
 from .standby import reopened
 
-PLACES_TO_LEARN_FROM = 6  # of each breach; more would mostly be neighbours of these
+PLACES_TO_LEARN_FROM, HYDRANTS_TO_LEARN_FROM = 6, 2  # of each breach; more would mostly be neighbours of these
 # After a failure the screen asks a little more than would have turned that plan down, or the next would fail alike.
 EXTRA_HEAD_M, TANK_CAUTION = 0.02, 0.8
 KEPT_SHARE = 0.4  # one failure leaves at least this share of an allowance, in case it had another cause
@@ -49,6 +49,7 @@ class Lessons:
             float(problem.baseline.model.base.emitter_exponent),
             np.zeros(len(graph.link), np.uint8),
         )
+        self.revision = 0  # of the heads that the loadings ask for
         self.tank_strain = 1.0  # the most that is allowed
         self.forbidden = np.zeros((2, 0), np.int64)  # pairs of edges that may not both be closed
         self._pipes = pipe_graph(problem.baseline.model.base).tocsr()
@@ -67,9 +68,7 @@ class Lessons:
         limit, places = breach.limit, breach.place[:PLACES_TO_LEARN_FROM]
         if isinstance(limit, FireFlow):
             fire = next(fire for fire in self.fires if fire.limit.time_s == limit.time_s)
-            fire.watch(int(places[0]), np.flatnonzero(closures))
-            for hydrant in places[1:]:
-                fire.watch(int(hydrant), self._nearest(closures, self.node_of(breach, hydrant))[:2])
+            fire.watch(breach.place, HYDRANTS_TO_LEARN_FROM)
         elif isinstance(limit, MinimumPressure):
             self._ask_more_head(places, closures)
         elif isinstance(limit, TankLimit):
@@ -91,6 +90,7 @@ class Lessons:
 
     def _ask_more_head(self, nodes: np.ndarray, closures: np.ndarray) -> None:
         """The run was harder on these nodes than the loadings, so each must keep more than this plan left it."""
+        self.revision += 1
         variant = Variants(closed=closed_links(self.problem, closures[None]))
         heads = np.array([item.solver.solve(variant).head[0, nodes] for item in self.loadings])
         spare = heads - [item.heads.least[nodes] for item in self.loadings]

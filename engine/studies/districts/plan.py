@@ -52,7 +52,6 @@ def describe_plan(
         "dma": np.where(dma[base.start] == dma[base.end], dma[base.start], NO_DISTRICT),
         "device": texts(item and item.word for item in devices),
         "cost": np.array([item and item.cost for item in devices], float),
-        "setting_m": np.array([getattr(item, "setting_m", None) for item in devices], float),
     }
     pressures, flows = hydraulic_fields(trial.snapshot_at(trial.schedule.model.peak_time), *trial.peak)
     table = _district_table(trial, load, dma, of_links["dma"], _entered(trial, solution))

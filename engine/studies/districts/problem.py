@@ -109,13 +109,15 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
 
 def _schedule(model: Model, settings: SectorizeSettings) -> Schedule:
     """Settings by the clock repeat each day, so they are tried for a day, and for a week if demands do not repeat."""
-    schedule = plan_run(model, settings.days, settings.max_age_increase is not None)
+    # Water needs a week to age. Where all else needs less, only a plan that has passed the rest gets that week.
+    is_long = bool(settings.days) or model.needed_length_s >= WEEK_S
+    schedule = plan_run(model, settings.days, is_long and settings.max_age_increase is not None)
     if settings.pressure_control != MODULATED or settings.days or not schedule.length_s:
         return schedule
-    return replace(schedule, length_s=max(schedule.length_s, DAY_S if repeats_daily(model) else WEEK_S))
+    return replace(schedule, length_s=max(schedule.length_s, DAY_S if _repeats_daily(model) else WEEK_S))
 
 
-def repeats_daily(model: Model) -> bool:
+def _repeats_daily(model: Model) -> bool:
     return all(DAY_S % (len(own) * model.pattern_step_s) == 0 for own in model.patterns if np.ptp(own))
 
 

@@ -26,7 +26,7 @@ from .standby import metered_feeds, missing_feeds, standby_feeds
 STRUCTURAL = 1000.0  # any fault of structure ranks below any hydraulic one
 # What one feed too many or too few, or one forbidden closure, counts for beside a strain that is over by 1.
 PER_FAULT = 0.1
-MOST_PLANS_AT_ONCE, MOST_FIRES_KEPT = 256, 100_000
+MOST_PLANS_AT_ONCE, MOST_FIRES_KEPT = 256, 5000
 
 
 class Scores(NamedTuple):
@@ -53,12 +53,8 @@ class Screen:
         self.lessons, self.problem, self.graph = lessons, lessons.problem, lessons.problem.graph
         self.effects = ClosureEffects(self.problem, lessons.loadings, memory_bytes, MOST_PLANS_AT_ONCE)
         self._scratch, self._inlets = make_scratch(self.graph), make_inlets(self.graph, len(lessons.loadings))
-        self._fire_shortfall: dict[bytes, float] = {}
-
-    def forget(self) -> None:
-        """For when the lessons have changed."""
-        self.effects.forget()
-        self._fire_shortfall.clear()
+        self._fires_tried: dict[bytes, list[dict[int, float]]] = {}
+        self._revision = lessons.revision
 
     def score_fully(self, plans: Plans) -> Scores:
         parts = []
@@ -71,6 +67,9 @@ class Screen:
     def score(self, plans: Plans) -> Scores:
         """Without what `scrutinise` adds."""
         graph, lessons, baseline, count = self.graph, self.lessons, self.problem.baseline, len(plans.shut)
+        if self._revision != lessons.revision:
+            self._revision = lessons.revision
+            self.effects.forget()
         review, closures = np.empty((count, FAULT + 1)), np.empty(plans.shut.shape, bool)
         review_all(graph, plans, self._scratch, review, closures)
         is_sound, rows = review[:, FAULT] == 0, np.full(count, -1)
@@ -106,13 +105,15 @@ class Screen:
         return float(self.effects.kept.figures[self.effects.rows(plan.closures(self.graph))[0], TANK_STRAIN])
 
     def _fire_shortfalls(self, closures: np.ndarray) -> np.ndarray:
-        known, keys = self._fire_shortfall, list(map(bytes, np.packbits(closures, axis=1)))
-        if len(known) > MOST_FIRES_KEPT:
-            known.clear()
-        if new := {key: position for position, key in enumerate(keys) if key not in known}:
-            wanted = closures[list(new.values())]
-            known.update(zip(new, np.sum([fire.shortfalls(wanted) for fire in self.lessons.fires], axis=0)))
-        return np.array([known[key] for key in keys])
+        fires, keys = self.lessons.fires, list(map(bytes, np.packbits(closures, axis=1)))
+        if len(self._fires_tried) > MOST_FIRES_KEPT:
+            self._fires_tried.clear()
+        distinct = {key: position for position, key in enumerate(keys)}
+        tried = [self._fires_tried.setdefault(key, [{} for _ in fires]) for key in distinct]
+        wanted = closures[list(distinct.values())]
+        total = np.sum([fire.shortfalls(wanted, [own[at] for own in tried]) for at, fire in enumerate(fires)], axis=0)
+        shortfall = dict(zip(distinct, total))
+        return np.array([shortfall[key] for key in keys])
 
     def _missing_feeds(self, plan: Plans) -> int:
         graph, closures, solver = self.graph, plan.closures(self.graph), self.lessons.standby_solver

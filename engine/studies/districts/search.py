@@ -173,13 +173,10 @@ class PlanSearch(Search[Plans]):
             self.lessons.note_directions(verdict.trial.run, plan.boundaries(self.graph)[0] & ~closures, closures)
         for breach in verdict.breaches if closures.any() else ():
             self.lessons.learn(breach, closures, self.screen.tank_strain(plan))
-        self.screen.forget()
         if verdict.breaches and self._passes(plan):
             self.lessons.blame(verdict.breaches[0], closures)
 
     def _screen_again(self) -> None:
-        for screen in self.screens:
-            screen.forget()
         self._offer([*self.archive.empty(), *self.passed])
         self._map(Team.rescore, self.teams)
 

@@ -7,24 +7,25 @@ valves are set to take that off. Less leakage then leaves more to spare, which a
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
+from ...analysis.limits import breaches_of
 from ...analysis.limits.fire import FireFlow
+from ...analysis.limits.water_age import WaterAge
 from ...analysis.run import Run
 from ...analysis.trial import Trial
 from ...hydraulics.epanet.simulation import Simulator, Steps
-from ...network.model import HOUR_S, Model, freeze
+from ...network.model import HOUR_S, freeze
 from ...solutions.interventions import apply
 from ...solutions.interventions.boundaries import Boundary, Meter
 from ...solutions.interventions.pressure_valves import Regulate
 from .effects import INFLOW_M3S
 from .fires import fire_margins
 from .graph import Plans
-from .problem import DmaProblem, repeats_daily
+from .problem import DmaProblem
 from .settings import FIXED
 
 HOURS_A_DAY = 24
@@ -59,8 +60,11 @@ class ValveSetter:
         self.ends = np.stack([base.start[self.links], base.end[self.links]])
 
     def solution_with_valves(self) -> list[Boundary]:
-        """It has none if the run fails without them, or if none would do any good."""
+        """It has none if the plan fails without them, or if none would do any good."""
         if not (self.is_regulated & ~self.is_pinned).any() or not (survey := self._survey(self.solution)):
+            return self.solution
+        limits = [limit for limit in self.problem.standard.limits if not isinstance(limit, WaterAge)]
+        if breaches_of(survey.trial, limits):
             return self.solution
         outlet_side = (survey.flow.min(axis=0) >= -INFLOW_M3S).astype(int)
         is_tied = self._ties(survey, outlet_side)
@@ -139,18 +143,11 @@ class ValveSetter:
             parts.append((steps.time_s, spare, steps.head[:, self.ends], steps.flow[:, self.links]))
             return steps
 
-        length_s = _telling_length_s(schedule.model, schedule.length_s)
-        trial = Trial(model, replace(schedule, length_s=length_s, with_age=False), self.cancelled)
+        trial = Trial(model, schedule, self.cancelled)
         with schedule.simulators.borrow(Simulator) as simulator:
-            steps = map(noted, simulator.steps(model, length_s, schedule.accuracies[-2:][0], False))
-            trial.run = Run(model, length_s, steps, np.zeros(0), self.cancelled)
+            steps = map(noted, simulator.steps(model, schedule.length_s, schedule.accuracies[-2:][0], False))
+            trial.run = Run(model, schedule.length_s, steps, np.array(schedule.model.peak_times), self.cancelled)
         return None if trial.run.failure else Survey(trial, *map(np.concatenate, zip(*parts)))
-
-
-def _telling_length_s(model: Model, length_s: int) -> int:
-    """A run that is long only so that water can age repeats itself sooner."""
-    is_daily = not model.has_memory and repeats_daily(model)
-    return min(length_s, HOURS_A_DAY * HOUR_S) if is_daily else length_s
 
 
 def _held_by(districts: int, before: np.ndarray, behind: np.ndarray, is_tied: np.ndarray) -> np.ndarray:
