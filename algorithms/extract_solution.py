@@ -9,6 +9,7 @@ from ..engine.solutions.settings import ExtractSettings
 from ..layers.styles.network import nodes_by_pressure, pipes_by_works
 from . import parameters
 from .base import Algorithm
+from .place_valves import add_valves_sink, write_placement
 from .sectorize import add_districts_sink, write_plan
 
 if TYPE_CHECKING:
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 class ExtractSolution(Algorithm):
     ID, TITLE, GROUP = "extractsolution", "Extract a solution", "results"
     SUMMARY = (
-        "Turns one design or DMA plan of a front into layers and an EPANET file. Give it the network that the study "
-        "started from."
+        "Turns one design, DMA plan or valve placement of a front into layers and an EPANET file. Give it the "
+        "network that the study started from."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:
@@ -31,6 +32,7 @@ class ExtractSolution(Algorithm):
             self, "Pipes of the solution", "Nodes of the solution", "The network with the solution in place."
         )
         add_districts_sink(self)
+        add_valves_sink(self)
         parameters.add_inp_output(self)
         parameters.add_figures(self, CHOSEN_SOLUTION="Number of the solution")
 
@@ -40,7 +42,7 @@ class ExtractSolution(Algorithm):
 
         network, settings = run.network(), run.settings(ExtractSettings)
         if settings.solutions is None:
-            raise InputError("SOLUTIONS is not given. Choose the DESIGNS or BOUNDARIES table of a study.")
+            raise InputError("SOLUTIONS is not given. Choose the DESIGNS, BOUNDARIES or PLACEMENTS table of a study.")
         solutions = read_solutions(settings.solutions, network, run.log)
         front = None if settings.front is None else read_front(settings.front, run.log)
         number = choose_solution(solutions, front, settings)
@@ -64,4 +66,11 @@ def _write_plan(run: Run, network: Network, solution: list, assumed: dict[str, f
     write_plan(run, *extract_plan(network, solution, assumed, run.log))
 
 
-WRITERS = {"DESIGNS": _write_design, "BOUNDARIES": _write_plan}
+def _write_placement(run: Run, network: Network, solution: list, assumed: dict[str, float]) -> None:
+    from ..engine.studies.valves.study import extract_placement
+
+    valves = run.settings(ExtractSettings, network).isolation_valves
+    write_placement(run, *extract_placement(network, solution, valves, assumed, run.log))
+
+
+WRITERS = {"DESIGNS": _write_design, "BOUNDARIES": _write_plan, "PLACEMENTS": _write_placement}

@@ -15,6 +15,7 @@ from .design import Design
 from .export_inp import ExportInp
 from .extract_solution import ExtractSolution
 from .import_inp import ImportInp
+from .place_valves import PlaceValves
 from .sectorize import Sectorize
 
 ALGORITHMS = (
@@ -25,6 +26,7 @@ ALGORITHMS = (
     Design,
     Sectorize,
     Assess,
+    PlaceValves,
     ExtractSolution,
     CompareFronts,
 )

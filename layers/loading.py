@@ -25,6 +25,7 @@ Style = Callable[[QgsVectorLayer], None]
 # Layer properties by which the front explorer finds a study's tables and network again.
 STUDY_PROPERTY, ROLE_PROPERTY, NETWORK_PROPERTY = "mainsmith/study", "mainsmith/role", "mainsmith/network"
 SOLUTIONS_PROPERTY, PREVIEW_PROPERTY = "mainsmith/solutions", "mainsmith/preview"
+VALVES_PROPERTY = "mainsmith/valves"
 NAME_PROPERTY, UNITS_PROPERTY, CURRENCY_PROPERTY = "mainsmith/name", "mainsmith/units", "mainsmith/currency"
 
 

@@ -33,7 +33,7 @@ from .plot import FrontPlot
 from .sources import Sources, is_front
 
 CHOICE_PROPERTY = "mainsmith/solution"
-MAP_ROLES = ("OUTPUT_PIPES", "OUTPUT_NODES", "DMAS", "CLOSURE_FREQUENCY")
+MAP_ROLES = ("OUTPUT_PIPES", "OUTPUT_NODES", "DMAS", "CLOSURE_FREQUENCY", "OUTPUT_VALVES")
 
 
 def _maps_the_knee(layer: Any, front: Any) -> bool:
@@ -137,7 +137,7 @@ class Explorer(QgsDockWidget):
 
     def _open_front(self) -> None:
         if self.front_layer is None:
-            self._clear(tr("There is no front in the project. Run Size pipes or Split into district metered areas."))
+            self._clear(tr("There is no front in the project. Size pipes, split into districts or place valves first."))
             return
         self.sources.find_for(self.front_layer)
         self._load()
@@ -175,7 +175,13 @@ class Explorer(QgsDockWidget):
         colour = next(
             (
                 name
-                for name in ("isolation_satisfaction", *data.front.objective_names[2:], "dmas", "min_pressure_m")
+                for name in (
+                    "isolation_satisfaction",
+                    *data.front.objective_names[2:],
+                    "dmas",
+                    "min_pressure_m",
+                    "worst_out_percent",
+                )
                 if name in names
             ),
             "",
@@ -233,6 +239,7 @@ class Explorer(QgsDockWidget):
             "OUTPUT_NODES": tr("Solution {}: nodes"),
             "OUTPUT_OPERATIONS": tr("Solution {}: operations"),
             "DMAS": tr("Solution {}: districts"),
+            "OUTPUT_VALVES": tr("Solution {}: valves"),
         }
         for output, name in names.items():
             outputs[output] = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", self.project)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from ..algorithms.run import Run
     from ..engine.network.elements import Network
+    from ..engine.network.fittings import Fitting
     from ..engine.solutions.fronts import Front
     from ..engine.solutions.stored import Solutions
 
@@ -27,6 +28,7 @@ class FrontData:
     network: Network
     crs: QgsCoordinateReferenceSystem
     columns: dict[str, list[float]]  # of the front, with any indicators joined on
+    valves: list[Fitting]
 
     @property
     def today(self) -> dict[str, float]:
@@ -52,13 +54,15 @@ class LoadFront(Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         parameters.add_network(self)
         parameters.add_layer_settings(self)
-        for name in ("FRONT", "SOLUTIONS", "INDICATORS"):
+        for name in ("FRONT", "SOLUTIONS", "INDICATORS", "ISOLATION_VALVES"):
             parameters.add_source(self, name, name, ANY_TABLE, name)
 
     def execute(self, run: Run) -> None:
+        from ..engine.formats.tables.fittings import read_valves
         from ..engine.solutions.fronts import FIGURE_COLUMNS, read_front
-        from ..engine.solutions.stored import read_solutions
+        from ..engine.solutions.stored import read_solutions, refuse_other_valves
         from ..engine.studies.reliability.study import INDICATORS
+        from ..engine.studies.valves.settings import ValveSettings
 
         front, network = read_front(run.table("FRONT"), run.log), run.network()
         solutions = read_solutions(run.table("SOLUTIONS"), network, run.log)
@@ -66,6 +70,10 @@ class LoadFront(Algorithm):
             raise InputError(
                 "The table of solutions does not belong to this front. Choose the one from the same study."
             )
+        valves: list[Fitting] = []
+        if run.is_set("ISOLATION_VALVES"):
+            network, valves = read_valves(run.settings(ValveSettings, network).isolation_valves, network, run.log)
+        refuse_other_valves(solutions.assumed, len(valves))
         in_order = (*front.objective_names, *front.columns)
         columns = {name: front.columns[name].tolist() for name in in_order if name in FIGURE_COLUMNS}
         if run.is_set("INDICATORS"):
@@ -77,4 +85,4 @@ class LoadFront(Algorithm):
                     for number in front.numbers
                 )
                 columns[name] = [float("nan") if value is None else value for value in values]
-        self.deliver(FrontData(front, solutions, network, run.frame.crs, columns))
+        self.deliver(FrontData(front, solutions, network, run.frame.crs, columns, valves))

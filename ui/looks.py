@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsVectorLayer
 
-from ..engine.network.elements import Network
-from ..engine.solutions.families import DESIGNS, PLANS
+from ..engine.solutions.families import DESIGNS, PLACEMENTS, PLANS
 from ..engine.solutions.interventions.works import Intervention
-from ..engine.solutions.stored import Solutions
 from ..engine.studies.districts.plan import districts_of
+from ..engine.studies.valves.study import unpriced_sites
+from ..engine.studies.valves.tabulation import joints_of, out_percent
 from ..layers import writing
 from ..layers.styles.districts import pipes_by_district
 from ..layers.styles.network import pipes_by_diameter
-from ..layers.styles.previews import pipes_by_action
+from ..layers.styles.previews import pipes_by_action, pipes_with_new_valves
+from .front_data import FrontData
 
 Values = list[tuple[Any, ...]]
 
@@ -24,8 +26,8 @@ class Look:
 
     fields: tuple[str, ...]
 
-    def __init__(self, network: Network, solutions: Solutions) -> None:
-        self.network, self.solutions = network, solutions
+    def __init__(self, data: FrontData) -> None:
+        self.network, self.solutions = data.network, data.solutions
 
     def lines(self) -> Any:
         return writing.link_lines(self.network)
@@ -72,4 +74,23 @@ class PlanLook(Look):
             self.districts = districts
 
 
-LOOKS: dict[Any, type[Look]] = {DESIGNS: DesignLook, PLANS: PlanLook}
+class PlacementLook(Look):
+    fields, is_styled = ("out_percent", "valve_at_start", "valve_at_end"), False
+
+    def __init__(self, data: FrontData) -> None:
+        super().__init__(data)
+        self.sites = unpriced_sites(data.network, data.valves)
+
+    def values(self, solution: list[Any]) -> Values:
+        joints, has_valve = joints_of(self.network, solution), np.zeros(2 * len(self.network.links), int)
+        has_valve[joints] = 1
+        out = np.nan_to_num(out_percent(self.sites, joints), nan=-1.0)
+        return list(zip(out.tolist(), *has_valve.reshape(2, -1).tolist()))
+
+    def restyle(self, layer: QgsVectorLayer, values: Values) -> None:
+        if not self.is_styled:
+            pipes_with_new_valves(layer)
+            self.is_styled = True
+
+
+LOOKS: dict[Any, type[Look]] = {DESIGNS: DesignLook, PLANS: PlanLook, PLACEMENTS: PlacementLook}

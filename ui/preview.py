@@ -19,7 +19,7 @@ from .looks import LOOKS
 class Preview:
     def __init__(self, data: FrontData) -> None:
         self.data, links = data, data.network.links
-        self.look = LOOKS[data.solutions.family](data.network, data.solutions)
+        self.look = LOOKS[data.solutions.family](data)
         self.shown = self.look.values([])
         table = {"id": texts(link.id for link in links), "type": texts(link.type for link in links)}
         table |= {name: texts(column) for name, column in zip(self.look.fields, zip(*self.shown))}
@@ -59,17 +59,22 @@ class Preview:
             QgsProject.instance().removeMapLayer(self.layer.id())
 
 
+def _place(item: Any) -> str:
+    return f"{item.pipe}@{item.node}" if hasattr(item, "node") else item.pipe
+
+
 def what_differs(data: FrontData, earlier: int, later: int) -> str:
     gained_and_lost = {
         "valve": (tr("Now closed"), tr("Reopened")),
         "meter": (tr("Now metered"), tr("No longer metered")),
         "prv": (tr("Now regulated"), tr("No longer regulated")),
+        "isolate": (tr("Valve added"), tr("Valve dropped")),
         "replace": (tr("Now replaced"), tr("No longer replaced")),
         "reline": (tr("Now relined"), tr("No longer relined")),
         "parallel": (tr("Now doubled"), tr("No longer doubled")),
     }
     solutions: list[list[Any]] = [data.solutions.of(number) for number in (earlier, later)]
-    before, after = ({(item.word, item.pipe): getattr(item, "diameter_mm", 1) for item in own} for own in solutions)
+    before, after = ({(item.word, _place(item)): getattr(item, "diameter_mm", 1) for item in own} for own in solutions)
     groups: dict[str, set[str]] = {}
     in_both = before.keys() & after.keys()
     for word, pipe in sorted({*before, *after}):

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
 
 from ..layers.compat import tr
-from ..layers.loading import NETWORK_PROPERTY, SOLUTIONS_PROPERTY, STUDY_PROPERTY
+from ..layers.loading import NETWORK_PROPERTY, SOLUTIONS_PROPERTY, STUDY_PROPERTY, VALVES_PROPERTY
 
 NETWORK_LAYERS = ("PIPES", "NODES", "OPERATIONS")
 
@@ -22,9 +22,18 @@ def has_fields(layer: Any, *names: str) -> bool:
     )
 
 
-def is_front(layer: Any) -> bool:
+def _solution_marker(layer: Any) -> str:
+    """The field by which the table of a front's solutions is known; empty for a layer that is no front."""
+    if has_fields(layer, "solution", "total_cost"):
+        return "device"
+    if has_fields(layer, "solution", "cost", "mean_out_percent"):
+        return "node"
     is_design = has_fields(layer, "solution", "cost", "resilience") and not has_fields(layer, "isolation_satisfaction")
-    return is_design or has_fields(layer, "solution", "total_cost")
+    return "action" * is_design
+
+
+def is_front(layer: Any) -> bool:
+    return bool(_solution_marker(layer))
 
 
 class Sources(QgsCollapsibleGroupBoxBasic):
@@ -41,6 +50,7 @@ class Sources(QgsCollapsibleGroupBoxBasic):
             "PIPES": tr("Pipes"),
             "NODES": tr("Nodes"),
             "OPERATIONS": tr("Operations"),
+            "ISOLATION_VALVES": tr("Isolation valves"),
         }
         self.boxes = {name: QgsMapLayerComboBox() for name in titles}
         self.inp = QgsFileWidget()
@@ -58,11 +68,9 @@ class Sources(QgsCollapsibleGroupBoxBasic):
         project, study = QgsProject.instance(), front.customProperty(STUDY_PROPERTY)
         self.origin = json.loads(front.customProperty(NETWORK_PROPERTY) or "{}")
         layers = list(project.mapLayers().values())
-        tables = [
-            layer
-            for layer in layers
-            if has_fields(layer, "solution", "pipe", "device" if has_fields(front, "total_cost") else "action")
-        ]
+        if valves := front.customProperty(VALVES_PROPERTY):
+            self.origin["ISOLATION_VALVES"] = valves
+        tables = [layer for layer in layers if has_fields(layer, "solution", "pipe", _solution_marker(front))]
         solutions = next((layer for layer in tables if layer.customProperty(STUDY_PROPERTY) == study), None)
         indicators = [layer for layer in layers if has_fields(layer, "solution", "isolation_satisfaction")]
         names = (solutions.id(), solutions.source().split("|")[0]) if solutions else ()

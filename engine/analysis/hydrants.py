@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.elements import Network
-from ..network.fittings import Fitting
-from ..network.geometry import Point, part_of
+from ..network.fittings import Fitting, point_of
+from ..network.geometry import Point
 from ..network.snapshot import NODE_FIELDS, OPEN, Snapshot
 
 AT_NODE_M = 0.5  # a hydrant this close to a junction draws from the junction
@@ -23,9 +23,7 @@ class Hydrants(NamedTuple):
     required: np.ndarray  # m³/s
 
     def point(self, index: int, network: Network) -> Point | None:
-        hydrant = self.fittings[index]
-        path = network.path(network.links[network.link_index[hydrant.pipe]]) if hydrant.pipe else ()
-        return hydrant.point or (part_of(path, hydrant.position, hydrant.position)[0] if path else None)
+        return point_of(network, self.fittings[index])
 
 
 def hydrants_of(network: Network, given: Sequence[Fitting] | None, customers: np.ndarray, flow_lps: float) -> Hydrants:

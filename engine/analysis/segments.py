@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network.elements import Network
+from ..core.errors import InputError
+from ..formats.tables.element_rules import extra_fields
+from ..network.elements import Network, label
 from ..network.fittings import Fitting
 from ..network.graph import Groups, components, grouped
 from ..network.snapshot import Snapshot
+from .choices import BY_FAILURE_RATE, BY_LENGTH
 
 
 class Segments(NamedTuple):
@@ -23,6 +26,7 @@ class Segments(NamedTuple):
     start: np.ndarray  # as a share of the link's length
     end: np.ndarray
     valves: list[list[str]]  # to close, for each segment
+    cuts: list[Fitting]  # the valves that cut links, in the order of the pieces
 
     def pieces(self) -> Groups:
         counted = np.flatnonzero(self.of_piece >= 0)
@@ -31,6 +35,21 @@ class Segments(NamedTuple):
     def sum_along(self, per_link: np.ndarray) -> np.ndarray:
         counted = self.of_piece >= 0
         return np.bincount(self.of_piece[counted], (per_link[self.link] * (self.end - self.start))[counted], self.total)
+
+
+def link_weights(network: Network, snapshot: Snapshot, rule: int) -> np.ndarray:
+    """How often each link fails, in proportion."""
+    if rule != BY_FAILURE_RATE:
+        return snapshot.length if rule == BY_LENGTH else 1.0 * snapshot.is_pipe
+    fields = extra_fields(network.links, f"The pipes of {network.name}")
+    column = fields.require("failure_rate")
+    rate = np.array([fields.number(row, column) or 0.0 for row in fields.rows])
+    if rate.min() < 0 or not rate @ snapshot.length:
+        raise InputError(
+            f"{label(network.links[rate.argmin()])}: {column} must be zero or more, and above zero somewhere. "
+            "Correct it."
+        )
+    return rate * snapshot.length
 
 
 def valves_by_rule(network: Network, snapshot: Snapshot, spare_one: bool) -> list[Fitting]:
@@ -56,12 +75,11 @@ def valves_by_rule(network: Network, snapshot: Snapshot, spare_one: bool) -> lis
 def find_segments(network: Network, snapshot: Snapshot, valves: list[Fitting], need_pipe: bool) -> Segments:
     """With `need_pipe`, a junction or pump that has valves all round it is no segment."""
     working = sorted(
-        (network.link_index[valve.pipe], valve.position, valve.id)
-        for valve in valves
-        if valve.operable and valve.pipe in network.link_index
+        (valve for valve in valves if (valve.operable or valve.closed) and valve.pipe in network.link_index),
+        key=lambda valve: (network.link_index[valve.pipe], valve.position, valve.id),
     )
-    valve_link = np.array([link for link, *_ in working], np.int64)
-    position = np.array([at for _, at, _ in working], float)
+    valve_link = np.array([network.link_index[valve.pipe] for valve in working], np.int64)
+    position = np.array([valve.position for valve in working], float)
     cuts, nodes = np.bincount(valve_link, minlength=snapshot.links), snapshot.nodes
     link = np.arange(snapshot.links).repeat(cuts + 1)
     last = np.cumsum(cuts + 1) - 1
@@ -76,7 +94,7 @@ def find_segments(network: Network, snapshot: Snapshot, valves: list[Fitting], n
     number[in_order] = np.arange(len(in_order))
     of_piece = number[part[nodes:]]
     to_close: list[list[str]] = [[] for _ in in_order]
-    for (*_, name), first, second in zip(working, of_piece[before].tolist(), of_piece[before + 1].tolist()):
-        for segment in {first, second} - {-1} if first != second else ():
-            to_close[segment].append(name)
-    return Segments(len(in_order), number[part[:nodes]], of_piece, link, start, end, to_close)
+    for valve, first, second in zip(working, of_piece[before].tolist(), of_piece[before + 1].tolist()):
+        for segment in {first, second} - {-1} if first != second and not valve.closed else ():
+            to_close[segment].append(valve.id)
+    return Segments(len(in_order), number[part[:nodes]], of_piece, link, start, end, to_close, working)

@@ -43,6 +43,10 @@ _WORDS = {
     "inside_customers": "Customers inside",
     "beyond_customers": "Customers beyond",
     "satisfaction": "Share of demand met",
+    "mean_out_percent": "Mean demand out",
+    "worst_out_percent": "Worst demand out",
+    "out_percent": "Demand out when shut",
+    "today_out_percent": "Demand out when shut today",
     "label": "Item",
     "old_mm": "Old diameter",
 }

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .elements import Network
-from .geometry import Point
+from .geometry import Point, part_of
 
 
 class Fitting(NamedTuple):
@@ -20,6 +20,14 @@ class Fitting(NamedTuple):
     point: Point | None = None
     extra: Mapping[str, Any] = {}
     closed: bool = False  # a valve that is normally shut
+
+
+def point_of(network: Network, fitting: Fitting) -> Point | None:
+    """Where it was drawn, or else its place on its pipe."""
+    if fitting.point or not fitting.pipe:
+        return fitting.point
+    path = network.path(network.links[network.link_index[fitting.pipe]])
+    return part_of(path, fitting.position, fitting.position)[0] if path else None
 
 
 def with_closed_valves(network: Network, valves: Iterable[Fitting]) -> Network:

@@ -25,6 +25,14 @@ SUPPLY_CLASSES = (
     (0.8, "80 – 95 %", BAD),
     (-1.0, "Under 80 %", "#67000d"),
 )
+# The same classes by the most demand that is out, in percent.
+OUTAGE_CLASSES = tuple(
+    (most, label, colour)
+    for most, label, (*_, colour) in zip(
+        (0.5, 2, 5, 20, 101), ("0.5 % or less", "0.5 – 2 %", "2 – 5 %", "5 – 20 %", "Over 20 %"), SUPPLY_CLASSES
+    )
+)
+NEW_VALVE, CRITICAL = "#7a1fa2", "#e6007e"
 _DISTINCT = ("#1f77b4", "#e08214", "#2a9d6f", "#8e5bb5", "#17a8be", "#d6609a", "#8c6d31", "#7f9c1e")
 
 
@@ -44,3 +52,7 @@ def district_colour(number: int) -> str:
 
 def supply_class(share: float) -> int:
     return next((index for index, (least, *_) in enumerate(SUPPLY_CLASSES) if share >= least), 0)
+
+
+def outage_class(percent: float) -> int:
+    return sum(percent > most for most, *_ in OUTAGE_CLASSES)

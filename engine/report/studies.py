@@ -11,7 +11,7 @@ from ..core.settings import Option, options_of
 from ..core.version import VERSION
 from ..formats.tables.user_table import UserTable
 from ..studies.result import Result
-from . import checking
+from . import checking, valves
 from . import districts as sectorization
 from . import reliability as assessment
 from . import sizing as design
@@ -24,6 +24,7 @@ REPORTS = {
     "design": ("Pipe sizing", design.sections),
     "sectorize": ("District metered areas", sectorization.sections),
     "assess": ("Reliability", assessment.sections),
+    "placevalves": ("Isolation valves", valves.sections),
     "checknetwork": ("Network check", checking.sections),
 }
 
@@ -48,7 +49,7 @@ def _inputs(result: Result) -> Iterator[tuple[str, Any]]:
     yield DISTANCE.label("Length of pipe"), figure(DISTANCE.shown(length_km))
     for name, default, option in options_of(result.settings):
         value = getattr(result.settings, name)
-        if option.kind in ("table", "valves", "hydrants"):
+        if option.kind in ("table", "valves", "hydrants", "customers"):
             if value is not None:
                 yield option.label, _table_name(value)
         elif name not in SEEN_THROUGHOUT and (value != default or name in ALWAYS_SHOWN or not option.advanced):

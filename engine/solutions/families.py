@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .interventions import KINDS
 from .interventions.boundaries import Boundary
+from .interventions.isolation import AddValve
 from .interventions.pipes import Lay
 from .interventions.works import Intervention
 
@@ -48,4 +49,15 @@ DESIGNS = Family(
     outlay="cost",
     has_row_zero=False,
 )
-FAMILIES = (PLANS, DESIGNS)
+PLACEMENTS = Family(
+    "placement",
+    "PLACEMENTS",
+    AddValve,
+    marker="node",
+    word_column="",
+    front_marker="mean_out_percent",
+    usual_objectives=("cost", "mean_out_percent"),
+    outlay="cost",
+    has_row_zero=True,
+)
+FAMILIES = (PLANS, PLACEMENTS, DESIGNS)

@@ -20,7 +20,7 @@ MAXIMISED = ("network_resilience", "resilience", "loop_uniformity")
 FIGURE_COLUMNS = (
     "cost network_resilience resilience loop_uniformity min_pressure_m max_velocity_ms works total_cost "
     "resilience_deviation investment running_cost leakage_m3_day leakage_cut_percent pumping_kwh_day payback_years "
-    "dmas valves meters prvs"
+    "dmas valves meters prvs mean_out_percent worst_out_percent"
 ).split()
 # What a front records of its study, and of the network as it stood.
 STUDY_COLUMNS = (

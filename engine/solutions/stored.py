@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.phrases import listing
+from ..core.phrases import counted, listing
 from ..core.tables import Table, texts
 from ..formats.tables.user_table import Row, TableSource, UserTable, as_user_table
 from ..network.elements import Network
@@ -20,7 +20,13 @@ from .interventions.works import Intervention
 
 ROWS_BETWEEN_CANCELS = 20_000
 # What a study assumed of the network. Every row repeats it, so that any part of the table is enough.
-ASSUMED_COLUMNS = ("connections", "assumed_leakage_percent", "exponent_of_leakage", "demand_includes_leakage")
+ASSUMED_COLUMNS = (
+    "connections",
+    "assumed_leakage_percent",
+    "exponent_of_leakage",
+    "demand_includes_leakage",
+    "valves_today",
+)
 
 
 @dataclass(frozen=True)
@@ -109,3 +115,12 @@ def _reader(table: UserTable, kind: type[Intervention]) -> Callable[[Row], Inter
         return kind(**values)
 
     return read
+
+
+def refuse_other_valves(assumed: Mapping[str, float], count: int) -> None:
+    """A placement makes sense only together with the valves that its study started from."""
+    if (studied := int(assumed.get("valves_today", count))) and not count:
+        raise InputError(
+            f"These placements add to {counted(studied, 'existing valve')}, but ISOLATION_VALVES holds none. Give the "
+            "valves that the study started from."
+        )

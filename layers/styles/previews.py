@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsLineSymbol, QgsMarkerLineSymbolLayer, QgsVectorLayer
 
-from ...engine.report.colours import BAD, GOOD, GREY
+from ...engine.report.colours import BAD, GOOD, GREY, NEW_VALVE
 from ..compat import tr
-from .symbols import line_symbol, quoted, render
+from .reliability import outage_rules
+from .symbols import line_symbol, marker, quoted, render
 
 
 def pipes_by_action(layer: QgsVectorLayer) -> None:
@@ -19,3 +20,15 @@ def pipes_by_action(layer: QgsVectorLayer) -> None:
     action = quoted(layer, "action")
     rules = [(label, f"{action} IN ({words})", line_symbol(colour, 1.2)) for label, words, colour in kinds]
     render(layer, rules, (tr("Unchanged"), line_symbol(GREY, 0.25)), keep_unused=True)
+
+
+def pipes_with_new_valves(layer: QgsVectorLayer) -> None:
+    """A valve is drawn a little way into its pipe, which tells it from the other pipes at its node."""
+    rules = outage_rules(layer)
+    for field, end in (("valve_at_start", "First"), ("valve_at_end", "Last")):
+        place = {"placement": f"{end.lower()}vertex", "placements": f"{end}Vertex", "offset_along_line": "2"}
+        mark = QgsMarkerLineSymbolLayer.create({**place, "rotate": "0"})
+        mark.setSubSymbol(marker(NEW_VALVE, 3.2, "diamond"))
+        label = tr("New valve at a pipe's start") if end == "First" else tr("New valve at a pipe's end")
+        rules.append((label, f"{quoted(layer, field)} = 1", QgsLineSymbol([mark])))
+    render(layer, rules, (tr("Not counted"), line_symbol(GREY, 0.3)), keep_unused=True)

@@ -30,6 +30,7 @@ PUBLIC = {
     "CLOSURE_FREQUENCY DMAS REPORT",
     "assess": NETWORK + "SOLUTIONS MIN_PRESSURE ZERO_FLOW_PRESSURE ISOLATION_VALVES VALVE_RULE HYDRANTS FIRE_FLOW "
     "FIRE_PRESSURE INDICATORS SEGMENTS OUTPUT_HYDRANTS OUTPUT_NODES REPORT",
+    "placevalves": NETWORK + "ISOLATION_VALVES DEVICE_COSTS BUDGET SEGMENT_WEIGHTS FRONT PLACEMENTS OUTPUT_VALVES",
     "extractsolution": NETWORK + CHOSEN + "FRONT SOLUTIONS RULE SOLUTION BUDGET",
     "comparefronts": "FRONTS REFERENCE METRICS REPORT",
 }
@@ -57,7 +58,7 @@ heavy = {"numpy", "scipy", "wntr", "numba", "networkx", "deap"} & set(sys.module
 print(len(plugin.provider.algorithms()), *heavy, flush=True)
 plugin.unload()
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == ["9"]
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == ["10"]
 
 
 def test_missing_packages_are_explained(run, monkeypatch):

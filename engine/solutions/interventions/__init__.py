@@ -6,13 +6,25 @@ from collections.abc import Iterable
 
 from ...network.elements import Network
 from .boundaries import Close, Meter
+from .isolation import AddValve
 from .pipes import Double, Keep, Lay, LayOptional, Reline, Replace
 from .pressure_valves import Regulate
 from .works import Intervention, Works
 
 __all__ = ["KINDS", "Intervention", "apply"]
 
-KINDS: tuple[type[Intervention], ...] = (Lay, LayOptional, Double, Replace, Reline, Keep, Close, Meter, Regulate)
+KINDS: tuple[type[Intervention], ...] = (
+    Lay,
+    LayOptional,
+    Double,
+    Replace,
+    Reline,
+    Keep,
+    Close,
+    Meter,
+    Regulate,
+    AddValve,
+)
 
 
 def apply(network: Network, solution: Iterable[Intervention]) -> Network:

@@ -78,8 +78,12 @@ class Works:
         return bool(controls) or is_ruled
 
     def leave_out(self, name: str) -> None:
-        """Do not lay a pipe. No control or rule may then open it."""
+        """Do not lay a pipe."""
         self._unlaid.add(self.network.link_index[name])
+        self.never_open(name)
+
+    def never_open(self, name: str) -> None:
+        """Let no control or rule open a link."""
         if self.operations.has_controls:
             self._restate("CONTROLS", [line for line in self._statements("CONTROLS") if line.words[1] != name])
             self._restate(
