@@ -42,6 +42,13 @@ class Assess(Algorithm):
         )
         parameters.add_sink(
             self,
+            "AFFECTED",
+            "Affected customers",
+            ANY_TABLE,
+            "If customers are given, a row for each one who loses water, or gets too little, in each shutdown.",
+        )
+        parameters.add_sink(
+            self,
             "OUTPUT_HYDRANTS",
             "Hydrants",
             POINTS,
@@ -79,6 +86,8 @@ class Assess(Algorithm):
             multilines(shapes["segments"]),
             segments_by_supply,
         )
+        if "affected" in tables:
+            outputs.table("AFFECTED", tables["affected"])
         outputs.table("OUTPUT_HYDRANTS", tables["hydrants"], WKB.Point, points(shapes["hydrants"]), hydrants_by_result)
         outputs.table(
             "OUTPUT_NODES",

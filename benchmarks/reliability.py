@@ -9,8 +9,8 @@ import wntr
 
 from ..engine import api
 from ..engine.studies.reliability.assessment import Assessment
+from ..engine.studies.reliability.inputs import AS_IT_STANDS, proposal, read_inputs
 from ..engine.studies.reliability.settings import AssessSettings
-from ..engine.studies.reliability.study import read_inputs
 from .cases import design_case
 from .measuring import best_time, header, row
 
@@ -27,7 +27,8 @@ def _wntr_loop(model: wntr.network.WaterNetworkModel) -> None:
 
 def run(_seconds: float = 0) -> None:
     network, feedback = api.read_inp(design_case("MOD")[0]), api.Feedback()
-    assessment = Assessment(network, read_inputs(network, AssessSettings(), feedback), False, feedback)
+    inputs = read_inputs(network, AS_IT_STANDS, 0, AssessSettings(), feedback)
+    assessment = Assessment(proposal(network, None, []), inputs, False, feedback)
     kinds = assessment.shutdowns, assessment.fires
     ours = sum(kind.count for kind in kinds) / best_time(
         lambda: [kind.run(np.arange(kind.count)) for kind in kinds], repeats=10

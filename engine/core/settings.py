@@ -17,7 +17,7 @@ from .quantities import NUMBER, SECONDS, SI, Display, Quantity, parse, typed_uni
 
 @dataclass(frozen=True)
 class Option:
-    kind: str  # number, integer, choice, flag, text, table, valves or hydrants
+    kind: str  # number, integer, choice, flag, text, table, valves, hydrants or customers
     words: str  # the label, without its unit
     help: str
     low: float = 0.0

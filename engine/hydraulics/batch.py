@@ -17,6 +17,11 @@ class PressureDriven(NamedTuple):
     zero_flow_pressure: float
     full_pressure: np.ndarray  # (nodes,)
 
+    def share(self, pressure: np.ndarray) -> np.ndarray:
+        """Of its demand, that a node receives at this pressure (Wagner, Shamir and Marks, 1988)."""
+        zero, full = self
+        return np.sqrt(((pressure - zero) / (full - zero)).clip(0, 1))
+
 
 @dataclass(frozen=True)
 class Variants:

@@ -1,4 +1,4 @@
-"""Reading tables of isolation valves and hydrants."""
+"""Reading tables of things that stand along pipes: isolation valves, hydrants and customers."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...runtime.feedback import Feedback
 from .states import CLOSED, NOT_IN_THE_GROUND, StateFields, state_of
 from .user_table import Row, TableSource, UserTable, as_user_table, field_key
 
-FAR_M = 15.0
+FAR_M, FAR_CUSTOMER_M = 15.0, 200.0
 # Where most valves are snapped to their mains, one that is a lead's length away is probably on a lead.
 SNAPPED_M, SHORTEST_LEAD_M = 0.3, 1.5
 _PURPOSE_FIELDS = (
@@ -44,7 +44,8 @@ def read_fittings(source: TableSource, kind: str, network: Network, feedback: Fe
         feedback.assume(f"{table.name} repeats its IDs, so each {kind} is named by its ID and its row.")
         fittings = [fitting._replace(id=f"{fitting.id}#{number}") for number, fitting in enumerate(fittings, 1)]
     fittings = _in_use(table, fittings, kind, feedback)
-    if far := [_with_distance(fitting) for fitting in fittings if (fitting.distance_m or 0) > FAR_M]:
+    far_m = FAR_CUSTOMER_M if kind == "customer" else FAR_M
+    if far := [_with_distance(fitting) for fitting in fittings if (fitting.distance_m or 0) > far_m]:
         feedback.assume(f"{counted(len(far), kind)} far from any pipe, and placed on the nearest: {listing(far, 200)}.")
     if kind == "valve":
         _note_likely_leads(fittings, feedback)
@@ -60,9 +61,9 @@ def with_position_words_apart(table: UserTable) -> UserTable:
 
 def _placed(table: UserTable, kind: str, network: Network) -> Iterator[Fitting]:
     pipe, node = table.find("pipe", "link"), table.find("node")
-    name = table.find_filled("id", "name", f"{kind}_id", "facility_id", "asset_id", "dc_id")
+    name = table.find_filled("id", "name", f"{kind}_id", "facility_id", "asset_id", "dc_id", kind)
     position, distance = table.find("position"), table.find("distance_m")
-    flow, lps = _required_flow(table)
+    flow, lps = _required_flow(table) if kind == "hydrant" else (None, 1)
     operable, inoperable = table.find("operable"), table.find("inoperable", "broken")
     first_link = {end: link for link in reversed(network.links) for end in (link.from_node, link.to_node)}
     for number, row in enumerate(table.rows, 1):

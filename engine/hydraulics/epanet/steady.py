@@ -158,7 +158,7 @@ class EpanetSolver(Solver):
         if self.pressure_driven is None:
             return np.ones(len(demand)), np.ones(len(demand))
         zero, full = self.pressure_driven
-        own, common = (np.sqrt(((pressure - zero) / (limit - zero)).clip(0, 1)) for limit in (full, np.median(full)))
+        own, common = (PressureDriven(zero, limit).share(pressure) for limit in (full, np.median(full)))
         return np.where(demand > 0, own, 1), np.where(demand > 0, common, 1)
 
 

@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 
 from ...analysis import fires, shutdowns
+from ...analysis.choices import EQUALLY
+from ...analysis.fire_groups import members_of
 from ...analysis.fire_test import FireTest
 from ...analysis.fires import Fires
+from ...analysis.hydrants import Hydrants
 from ...analysis.indices import UNDEFINED, Indices
 from ...analysis.loops import Loops
-from ...analysis.segments import find_segments, valves_by_rule
+from ...analysis.segments import find_segments, link_weights, valves_by_rule
 from ...analysis.shutdowns import Outcome, Shutdowns
-from ...core.errors import InputError
+from ...analysis.taps import Affected, Places
 from ...core.phrases import counted, listing
-from ...formats.tables.element_rules import extra_fields
+from ...formats.tables.customers import Customer
 from ...hydraulics.batch import PressureDriven
-from ...network.elements import Network, label
 from ...network.snapshot import CLOSED
 from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
-from .inputs import AssessmentInputs
-from .settings import BY_LENGTH, EQUALLY, LEAST_PRESSURE_SPAN, N_RULE
+from .inputs import AssessmentInputs, Proposal
+from .lasting import LastingShutdowns, window_of
+from .settings import LEAST_PRESSURE_SPAN, N_RULE
 
 CONFIRMED_SCENARIOS, AGREEMENT = 5, 0.002
 # Yields the position and result of each batch that is finished before a cancel.
@@ -33,45 +36,46 @@ Runner = Callable[[Any, list[np.ndarray]], Iterator[tuple[int, Any]]]
 class Assessment:
     """Figures stay NaN for scenarios that did not converge, or that a cancel left unsolved."""
 
-    def __init__(self, network: Network, inputs: AssessmentInputs, in_detail: bool, feedback: Feedback) -> None:
-        self.network, self.inputs, self.feedback, settings = network, inputs, feedback, inputs.settings
-        self.trial = trial = inputs.trial(network, feedback)
-        peaks, self.limits = trial.schedule.model.peak_times, inputs.limits_for(network)
-        self.snapshot = snapshot = trial.snapshot_at(peaks[0])
+    def __init__(self, proposal: Proposal, inputs: AssessmentInputs, in_detail: bool, feedback: Feedback) -> None:
+        self.network, self.inputs, self.feedback, settings = proposal.network, inputs, feedback, inputs.settings
+        self.trial = trial = inputs.trial(self.network, feedback)
+        self.limits = inputs.limits_for(self.network)
+        self.snapshot = trial.snapshot_at(trial.schedule.model.peak_time)
         self.intact = feedback.wait_for(lambda: trial.peak, COMPILING)
         zero = settings.zero_flow_pressure
-        pressure_driven = PressureDriven(zero, np.maximum(self.limits.least, zero + LEAST_PRESSURE_SPAN))
-        valves = (
-            valves_by_rule(network, snapshot, settings.valve_rule != N_RULE) if inputs.valves is None else inputs.valves
-        )
-        self.segments = find_segments(network, snapshot, valves, need_pipe=inputs.valves is None)
-        served = inputs.connections_for(network)
-        self.shutdowns = Shutdowns(snapshot, pressure_driven, self.segments, self._weights(), served)
-        self.hydrants = inputs.hydrants_on(network)
+        self.supply = PressureDriven(zero, np.maximum(self.limits.least, zero + LEAST_PRESSURE_SPAN))
+        self.is_by_rule = proposal.valves is None
+        self.valves = proposal.valves or []
+        if self.is_by_rule:
+            self.valves = valves_by_rule(self.network, self.snapshot, settings.valve_rule != N_RULE)
+        self.segments = find_segments(self.network, self.snapshot, self.valves, need_pipe=self.is_by_rule)
+        self.window = window_of(trial.schedule.model, settings.shutdown_hours) if settings.shutdown_hours else None
+        self.shutdowns = self._shutdowns(inputs.customers if in_detail else [])
+        kept, (fittings, required) = inputs.hydrants_on(self.network), inputs.fire_standard.hydrants
+        self.hydrants = Hydrants([fittings[index] for index in kept], required[kept])
+        self.fire_groups = [inputs.fire_groups[index] for index in kept]
         standard = inputs.fire_standard._replace(hydrants=self.hydrants)
-        self.fires = Fires([FireTest(trial, time_s, standard) for time_s in peaks], pressure_driven, in_detail)
-        self.shutdown_figures = np.full((self.segments.total, 6), np.nan)
+        tests = [FireTest(trial, time_s, standard) for time_s in trial.schedule.model.peak_times]
+        duties = [duty[kept] for duty in inputs.duties]
+        self.fires = Fires(tests, duties, members_of(self.fire_groups), self.supply, in_detail)
+        self.shutdown_figures = np.full((self.segments.total, shutdowns.FIGURES), np.nan)
         self.fire_figures = np.full((self.fires.count, fires.FIGURES), np.nan)
         customers = len(self.shutdowns.customers)
         self.weighted_supply = np.zeros(customers)
         self.worst_supply = np.full(customers, np.inf)
         self.worst_segment = np.zeros(customers, int)
+        self.affected: list[Affected] = []
         self.unsolved = self.segments.total + self.fires.count
 
-    def _weights(self) -> np.ndarray:
-        if self.inputs.settings.segment_weights == EQUALLY:
-            return np.ones(self.segments.total)
-        rate = np.ones(self.snapshot.links)
-        if self.inputs.settings.segment_weights != BY_LENGTH:
-            fields = extra_fields(self.network.links, f"The pipes of {self.network.name}")
-            column = fields.require("failure_rate")
-            rate = np.array([fields.number(row, column) or 0.0 for row in fields.rows])
-            if rate.min() < 0 or not rate @ self.snapshot.length:
-                raise InputError(
-                    f"{label(self.network.links[rate.argmin()])}: {column} must be zero or more, and above zero "
-                    "somewhere. Correct it."
-                )
-        return self.segments.sum_along(rate * self.snapshot.length)
+    def _shutdowns(self, named: list[Customer]) -> Shutdowns | LastingShutdowns:
+        inputs, segments, rule = self.inputs, self.segments, self.inputs.settings.segment_weights
+        per_link = link_weights(self.network, self.snapshot, rule)
+        weights = np.ones(segments.total) if rule == EQUALLY else segments.sum_along(per_link)
+        shared = self.supply, segments, weights, inputs.connections_for(self.network), Places.of(named, self.network)
+        if self.window is None:
+            return Shutdowns(self.snapshot, *shared)
+        trial = inputs.trial_until(self.trial, self.window.start_s, self.feedback)
+        return LastingShutdowns(trial, self.window, *shared)
 
     def run(self, runner: Runner, report: Callable[[float], None]) -> None:
         total = self.unsolved
@@ -90,6 +94,7 @@ class Assessment:
 
     def _add_shutdowns(self, segments: np.ndarray, outcome: Outcome) -> None:
         self.shutdown_figures[segments] = outcome.figures
+        self.affected.append(outcome.affected)
         self.weighted_supply += outcome.weighted_supply
         worse = (outcome.worst_supply < self.worst_supply) | (
             (outcome.worst_supply == self.worst_supply) & (outcome.worst_segment < self.worst_segment)
@@ -103,7 +108,7 @@ class Assessment:
         hydrants = _worst(self.fire_figures[:, fires.SATISFACTION])
         again = (
             [self.shutdowns.run(segments, on_epanet=True).figures[:, 0] - self.shutdown_figures[segments, 0]]
-            if len(segments)
+            if len(segments) and isinstance(self.shutdowns, Shutdowns)
             else []
         )
         again += (
@@ -135,13 +140,14 @@ class Assessment:
             )
         return {
             **self._indices(name),
-            "isolation_satisfaction": _mean(isolation, self.shutdowns.weights),
+            "isolation_satisfaction": _mean(isolation, self.shutdowns.ledger.weights),
             "fire_satisfaction": _mean(fire, np.ones(len(fire))),
             "hydrant_satisfaction": _mean(
                 self.fire_figures[:, fires.DISCHARGE] / self.fires.required, np.ones(len(fire))
             ),
             "failed_scenarios": len(failed),
             "failing_hydrants": int((self.fire_figures[:, fires.PASSES] == 0).sum()),
+            "lost_hydrants": (self.fire_figures[:, fires.KEEPS_DUTY] == 0).sum() if self.inputs.duties else np.nan,
         }
 
     def _indices(self, name: str) -> dict[str, float]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ...analysis.choices import EQUALLY, FIRE_RULE_CHOICES, NO_WORSE_THAN_TODAY, WEIGHT_CHOICES
 from ...core.errors import InputError
-from ...core.quantities import FLOW, PRESSURE
+from ...core.quantities import FLOW, HOURS, PRESSURE
 from ...core.settings import Settings, option
 
 N_RULE, N_MINUS_1_RULE = range(2)
-EQUALLY, BY_LENGTH, BY_FAILURE_RATE = range(3)
 LEAST_PRESSURE_SPAN = 0.1
+MOST_SHUTDOWN_HOURS = 24 * 30
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,15 @@ class AssessSettings(Settings):
         None,
         "valves",
         "Isolation valves",
-        "Points anywhere along the pipes. Mark broken ones with a field operable = 0. Without them, the valve rule "
-        "is used.",
+        "Points anywhere along the pipes. Mark broken ones with a field operable = 0, and normally closed ones with "
+        "status = closed. Without them, the valve rule is used.",
     )
     hydrants: Any = option(
         None,
         "hydrants",
         "Hydrants",
-        "Points, with an optional field required_flow_lps. Without them, a hydrant stands at every node with demand.",
+        "Points, with an optional field required_flow_lps. Those with the same value in a field group are opened "
+        "together. Without them, a hydrant stands at every node with demand.",
     )
     fire_flow: float = option(
         25.0,
@@ -46,11 +48,30 @@ class AssessSettings(Settings):
         low=0.001,
         quantity=FLOW,
     )
+    customers: Any = option(
+        None,
+        "customers",
+        "Customers",
+        "Points, each served by the nearest pipe, with a field id or name. Mark those who must not lose water, such "
+        "as a hospital, with a field critical = 1.",
+        added_later=True,
+    )
+    shutdown_hours: float = option(
+        0.0,
+        "number",
+        "Length of a shutdown",
+        "With 0, a shutdown is one moment at peak demand. Otherwise it is run in EPANET for so long around the peak, "
+        "and tanks drain. That takes far longer.",
+        high=MOST_SHUTDOWN_HOURS,
+        quantity=HOURS,
+        added_later=True,
+    )
     solutions: Any = option(
         None,
         "table",
         "Solutions to assess",
-        "The DESIGNS or BOUNDARIES table of a study of this network. Without it, the network is assessed as it stands.",
+        "The DESIGNS, BOUNDARIES or PLACEMENTS table of a study of this network. Without it, the network is assessed "
+        "as it stands.",
     )
     solution: int | None = option(
         None,
@@ -76,6 +97,16 @@ class AssessSettings(Settings):
         advanced=True,
         quantity=PRESSURE,
     )
+    fire_rule: int = option(
+        NO_WORSE_THAN_TODAY,
+        "choice",
+        "Hydrants that fall short today",
+        "Whether a solution has lost such a hydrant only if it keeps less than nine tenths of its present flow, or "
+        "whenever it falls short. Give what the study was given.",
+        choices=FIRE_RULE_CHOICES,
+        advanced=True,
+        added_later=True,
+    )
     zero_flow_pressure: float = option(
         0.0,
         "number",
@@ -99,7 +130,7 @@ class AssessSettings(Settings):
         "Weigh shutdowns",
         "How much each segment counts in the mean. The last choice reads a pipe field failure_rate, in failures per "
         "km and year.",
-        choices=("Equally", "By pipe length", "By failure rate"),
+        choices=WEIGHT_CHOICES,
         advanced=True,
     )
     connections: int = option(
@@ -127,6 +158,6 @@ class AssessSettings(Settings):
         super().__post_init__()
         if self.min_pressure < self.zero_flow_pressure + LEAST_PRESSURE_SPAN:
             raise InputError(
-                f"MIN_PRESSURE ({self.min_pressure:g} m) must be above ZERO_FLOW_PRESSURE ({self.zero_flow_pressure:g} "
-                "m). Change one of them."
+                f"MIN_PRESSURE ({PRESSURE.text(self.min_pressure)}) must be above ZERO_FLOW_PRESSURE "
+                f"({PRESSURE.text(self.zero_flow_pressure)}). Change one of them."
             )

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.taps import Affected
 from ...core.errors import Cancelled, InputError
 from ...core.phrases import counted
 from ...core.tables import from_records
@@ -19,13 +20,13 @@ from ...runtime.cluster import Cluster
 from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
-from ...solutions.families import PLANS
 from ...solutions.stored import Solutions, read_solutions
 from ..result import Result, hydraulic_fields, with_fields
 from .assessment import Assessment, Runner
-from .inputs import read_inputs
+from .finding import finding, note_conditions
+from .inputs import AS_IT_STANDS, proposal, read_inputs
 from .settings import AssessSettings
-from .tabulation import hydrant_points, hydrant_table, segment_lines, segment_table, with_supply
+from .tabulation import affected_table, hydrant_points, hydrant_table, segment_lines, segment_table, with_supply
 
 INDICATORS = (
     "surplus_head_m",
@@ -36,65 +37,51 @@ INDICATORS = (
     "fire_satisfaction",
     "hydrant_satisfaction",
 )
+INDICATOR_COLUMNS = {
+    "solution": int,
+    **dict.fromkeys(INDICATORS, float),
+    "failed_scenarios": int,
+    "cost": float,
+    "failing_hydrants": float,
+}
 BATCHES_IN_A_TASK = 16
 
 
 def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Result:
-    solutions = (
-        Solutions(PLANS, {0: []}, 0)
-        if settings.solutions is None
-        else read_solutions(settings.solutions, network, feedback)
-    )
+    solutions = AS_IT_STANDS if settings.solutions is None else read_solutions(settings.solutions, network, feedback)
     chosen = _chosen(solutions, settings, feedback)
-    built = solutions.applied(chosen, network)
-    inputs = read_inputs(network, built, settings, feedback)
+    inputs = read_inputs(network, solutions, chosen, settings, feedback)
     note_missing_kernel(feedback)
-    numbers, rows = sorted(solutions.by_number, key=lambda number: number != chosen), {}
-    mapped = Assessment(built, inputs, True, feedback)
-    with_pressures = with_fields(mapped.network, *hydraulic_fields(mapped.snapshot, *mapped.intact))
+    mapped = Assessment(proposal(inputs.network, inputs.valves, solutions.of(chosen)), inputs, True, feedback)
     feedback.info(
         f"{counted(mapped.segments.total, 'segment')} and {counted(mapped.fires.count, 'hydrant')}, for "
-        f"{counted(len(numbers), 'solution')}."
+        f"{counted(len(solutions.by_number), 'solution')}."
     )
-    with ExitStack() as stack:
-        runner: Runner = partial(_run_here, stack.enter_context(Workers(settings.threads)), feedback)
-        if settings.scheduler:
-            runner = partial(_run_on_cluster, stack.enter_context(Cluster(settings.scheduler, feedback)), feedback)
-        for done, number in enumerate(numbers):
-            try:
-                feedback.stop_if_cancelled()
-                assessment = Assessment(solutions.applied(number, network), inputs, False, feedback) if done else mapped
-                assessment.run(runner, partial(_report, feedback, done, len(numbers)))
-            except Cancelled:
-                break
-            if not (done or feedback.cancelled()):
-                assessment.confirm()
-            if not (done and assessment.unsolved):
-                cost = np.array([item.cost for item in solutions.of(number)], float).sum()
-                rows[number] = {
-                    "solution": number,
-                    "cost": cost,
-                    "failed_scenarios": 0,
-                    **assessment.indicators(f"Solution {number}" if number else network.name),
-                }
+    note_conditions(mapped, feedback)
+    rows = _indicator_rows(mapped, solutions, chosen, feedback)
     if not np.isfinite(mapped.shutdown_figures).any():
         feedback.stop_if_cancelled()
     rows.setdefault(chosen, {"solution": chosen, "failed_scenarios": 0})
-    columns = {"solution": int, **dict.fromkeys(INDICATORS, float), "failed_scenarios": int, "cost": float}
-    columns["failing_hydrants"] = float
-    result = with_supply(with_pressures, mapped)
+    result = with_supply(with_fields(mapped.network, *hydraulic_fields(mapped.snapshot, *mapped.intact)), mapped)
+    columns = INDICATOR_COLUMNS | ({"lost_hydrants": float} if inputs.duties else {})
     tables = {
         "indicators": from_records([rows[number] for number in sorted(rows)], columns),
         "segments": segment_table(mapped),
         "hydrants": hydrant_table(mapped),
         "nodes": node_table(result),
     }
+    shapes: dict[str, list] = {
+        "segments": segment_lines(mapped.network, mapped.segments, range(mapped.segments.total)),
+        "hydrants": hydrant_points(mapped),
+    }
+    if settings.customers is not None:
+        tables["affected"] = affected_table(Affected.join(mapped.affected), inputs.customers, bool(mapped.window))
+        shapes["critical"] = [customer.point for customer in inputs.customers if customer.is_critical]
     figures = {name: rows[chosen].get(name, np.nan) for name in INDICATORS[4:]}
     figures |= {"chosen_solution": chosen, "failing_hydrants": int((tables["hydrants"]["result"] == "fail").sum())}
-    shapes: dict[str, list] = {"segments": segment_lines(mapped), "hydrants": hydrant_points(mapped)}
     return Result(
         "assess",
-        _finding(mapped, figures),
+        finding(mapped, tables, figures),
         tables,
         figures,
         result,
@@ -104,6 +91,35 @@ def assess(network: Network, settings: AssessSettings, feedback: Feedback) -> Re
         feedback.cancelled(),
         shapes,
     )
+
+
+def _indicator_rows(mapped: Assessment, solutions: Solutions, chosen: int, feedback: Feedback) -> dict[int, dict]:
+    """The mapped solution is assessed first, so that a cancel is least likely to cost the layers."""
+    inputs, settings, rows = mapped.inputs, mapped.inputs.settings, {}
+    numbers = sorted(solutions.by_number, key=lambda number: number != chosen)
+    with ExitStack() as stack:
+        runner: Runner = partial(_run_here, stack.enter_context(Workers(settings.threads)), feedback)
+        if settings.scheduler:
+            runner = partial(_run_on_cluster, stack.enter_context(Cluster(settings.scheduler, feedback)), feedback)
+        for done, number in enumerate(numbers):
+            assessment, solution = mapped, solutions.of(number)
+            try:
+                feedback.stop_if_cancelled()
+                if done:
+                    assessment = Assessment(proposal(inputs.network, inputs.valves, solution), inputs, False, feedback)
+                assessment.run(runner, partial(_report, feedback, done, len(numbers)))
+            except Cancelled:
+                break
+            if not (done or feedback.cancelled()):
+                assessment.confirm()
+            if not (done and assessment.unsolved):
+                rows[number] = {
+                    "solution": number,
+                    "cost": np.array([item.cost for item in solution], float).sum(),
+                    "failed_scenarios": 0,
+                    **assessment.indicators(f"Solution {number}" if number else inputs.network.name),
+                }
+    return rows
 
 
 def _report(feedback: Feedback, done: int, solutions: int, share: float) -> None:
@@ -154,17 +170,3 @@ def _run_on_cluster(
     tasks = [batches[first : first + size] for first in range(0, len(batches), size)]
     for position, results in cluster.run(_run_task, cluster.share(scenarios), tasks, lambda: not feedback.cancelled()):
         yield from enumerate(results, position * size)
-
-
-def _finding(assessment: Assessment, figures: dict[str, Any]) -> str:
-    if assessment.unsolved:
-        return (
-            f"The assessment stopped with {counted(assessment.unsolved, 'scenario')} unsolved, so only single "
-            "segments and hydrants have figures."
-        )
-    worst = np.fmin.reduce(assessment.shutdown_figures[:, 0])
-    return (
-        f"With one segment shut, customers receive on average {100 * figures['isolation_satisfaction']:.1f} % of their "
-        f"demand, and {100 * worst:.1f} % at worst; {figures['failing_hydrants']:,} of "
-        f"{counted(assessment.fires.count, 'hydrant')} cannot give the fire flow."
-    )

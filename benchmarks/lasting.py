@@ -1,0 +1,81 @@
+"""Shutdowns that last, against one pressure-driven run of EPANET for each, by way of WNTR."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import wntr
+from wntr.network import LinkStatus, controls
+
+from ..engine import api
+from ..engine.core.tables import records
+from ..engine.network.elements import Network
+from ..engine.network.model import HOUR_S, freeze
+from ..engine.studies.reliability.lasting import window_of
+from .cases import SHARED
+from .measuring import header, row, timed
+
+CASES, HOURS, SAMPLED = ("Net3_trace.inp", "d-town.inp", "ky4.inp"), 12, 12
+REPORT_STEP_S, MIN_PRESSURE_M = 180, 20
+
+
+class Reference(NamedTuple):
+    satisfaction: float
+    fails_after_h: float | None
+
+
+def start_of(network: Network, hours: float) -> int:
+    return window_of(freeze(network), hours).start_s
+
+
+def in_short_steps(network: Network) -> Network:
+    """WNTR gives results only at fixed times, so both sides take steps that are short enough to show a failure."""
+    times = network.operations.times | {"HYDRAULIC TIMESTEP": REPORT_STEP_S}
+    return replace(network, operations=replace(network.operations, times=times))
+
+
+def _shares(network: Network, pipe: str, start_s: int, hours: float) -> tuple[np.ndarray, np.ndarray]:
+    """(steps, junctions) what each receives of its demand, and that demand. The run starts at time zero."""
+    model, end_s = api.to_wntr(network), start_s + round(hours * HOUR_S)
+    hydraulic, time = model.options.hydraulic, model.options.time
+    hydraulic.demand_model, hydraulic.required_pressure, hydraulic.accuracy = "PDA", MIN_PRESSURE_M, 1e-4
+    time.duration, time.report_start, time.report_timestep = end_s, 0, REPORT_STEP_S
+    model.options.quality.parameter, hydraulic.trials = "NONE", 200
+    if pipe:
+        closing = controls.ControlAction(model.get_link(pipe), "status", LinkStatus.Closed)
+        model.add_control("repair", controls.Control(controls.SimTimeCondition(model, "=", start_s), closing))
+    with tempfile.TemporaryDirectory() as folder:
+        run = wntr.sim.EpanetSimulator(model).run_sim(file_prefix=f"{folder}/run")
+    during = slice(start_s, end_s - 1)
+    asked = wntr.metrics.expected_demand(model, start_s, end_s, REPORT_STEP_S).loc[during].clip(lower=0)
+    received = run.node["demand"].loc[during, asked.columns].to_numpy()
+    return np.divide(received, asked.to_numpy(), out=np.ones(asked.shape), where=asked > 0).clip(0, 1), asked.to_numpy()
+
+
+def epanet_shutdown(network: Network, pipe: str, start_s: int, hours: float) -> Reference | None:
+    """None for a pipe that a timed control cannot hold shut."""
+    index = network.link_index[pipe]
+    if network.links[index].status == "cv" or index in freeze(network).operated_links:
+        return None
+    (usual, _), (share, asked) = (_shares(network, name, start_s, hours) for name in ("", pipe))
+    short = np.flatnonzero((share < usual.min(axis=0) - 0.005).any(axis=1))
+    return Reference((share * asked).sum() / asked.sum(), short[0] * REPORT_STEP_S / HOUR_S if len(short) else None)
+
+
+def run(_seconds: float = 0) -> None:
+    header("Network", "Segments", "Seconds", "Unsolved", "Compared", "Largest gap in satisfaction", "In hours to fail")
+    for name in CASES:
+        network = api.read_inp(SHARED / "networks" / name)
+        result, seconds = timed(api.assess, network, shutdown_hours=HOURS, threads=1)
+        network = in_short_steps(network)
+        segments, gaps = records(api.assess(network, shutdown_hours=HOURS).tables["segments"]), []
+        late = sorted((own for own in segments if own["spreads_after_h"]), key=lambda own: own["satisfaction"] or 1)
+        for own in late[:SAMPLED]:
+            if theirs := epanet_shutdown(network, own["pipes"], start_of(network, HOURS), HOURS):
+                hours = (HOURS if after is None else after for after in (own["fails_after_h"], theirs.fails_after_h))
+                gaps.append((own["satisfaction"] - theirs.satisfaction, np.subtract(*hours)))
+        unsolved, largest = np.isnan(result.tables["segments"]["satisfaction"]).sum(), np.abs(gaps).max(axis=0)
+        row(name, len(segments), f"{seconds:.1f}", unsolved, len(gaps), f"{largest[0]:.4f}", f"{largest[1]:.2f}")
