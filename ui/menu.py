@@ -28,6 +28,7 @@ class Menu:
     def __init__(self, iface: Any) -> None:
         self.iface, self.background = iface, Background()
         self.explorer: Any = None
+        self.shutdowns: Any = None
         self.setup: SetupDialog | None = None
         self.menu = QMenu("Mainsmith", iface.mainWindow())
         self.menu.setIcon(QIcon(str(ICONS / "mainsmith.svg")))
@@ -37,6 +38,7 @@ class Menu:
             self._add(tr(algorithm.TITLE) + "…", algorithm.ID, partial(self.open_algorithm, algorithm.ID))
         self.menu.addSeparator()
         self._add(tr("Front explorer"), "explorer", self.open_explorer)
+        self._add(tr("Plan a shutdown"), "shutdown", self.open_shutdowns)
         models = self.menu.addMenu(tr("Example models"))
         for name, title in MODELS.items():
             models.addAction(tr(title) + "…").triggered.connect(
@@ -108,6 +110,15 @@ class Menu:
         self.explorer.setUserVisible(True)
         self.explorer.choose_front(front_id)
 
+    def open_shutdowns(self) -> None:
+        from .shutdown_panel import ShutdownPanel
+
+        if self.shutdowns is None:
+            self.shutdowns = ShutdownPanel(self.iface, self.background)
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.shutdowns, [], True)
+        self.shutdowns.setUserVisible(True)
+        self.shutdowns.begin()
+
     def open_setup(self) -> None:
         self.setup = self.setup or SetupDialog(self.iface.mainWindow(), self.background)
         self.setup.show()
@@ -117,10 +128,11 @@ class Menu:
         QgsProject.instance().layerWasAdded.disconnect(self._offer_explorer)
         self.iface.projectRead.disconnect(self._drop_saved_previews)
         self.background.cancel()
-        if self.explorer is not None:
-            self.explorer.shut_down()
-            self.iface.removeDockWidget(self.explorer)
+        for dock in (self.explorer, self.shutdowns):
+            if dock is not None:
+                dock.shut_down()
+                self.iface.removeDockWidget(dock)
         self.iface.pluginMenu().removeAction(self.menu.menuAction())
-        for widget in filter(None, (self.explorer, self.setup, self.menu)):
+        for widget in filter(None, (self.explorer, self.shutdowns, self.setup, self.menu)):
             widget.deleteLater()
         self.menu = None  # type: ignore[assignment]
