@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.limits.fire import USUAL_FIRE_FLOW_LPS, FireFlow
-from ..analysis.limits.water_age import USUAL_INCREASE_H, WaterAge
+from ..analysis.choices import USUAL_FIRE_FLOW_LPS, USUAL_INCREASE_H
+from ..analysis.limits.fire import FireFlow
+from ..analysis.limits.water_age import WaterAge
 from ..analysis.trial import Trial
 from ..core.errors import Cancelled
 from ..core.phrases import counted

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..analysis.limits.fire import NO_WORSE_THAN_TODAY, USUAL_FIRE_FLOW_LPS
-from ..analysis.limits.water_age import USUAL_INCREASE_H
+from ..analysis.choices import FIRE_RULE_CHOICES, NO_WORSE_THAN_TODAY, USUAL_FIRE_FLOW_LPS, USUAL_INCREASE_H
 from ..core.quantities import FLOW, HOURS, LENGTH, PRESSURE
 from ..core.settings import SearchSettings, option
 
@@ -35,7 +34,7 @@ class LimitSettings(SearchSettings):
         "choice",
         "Hydrants that fall short today",
         "Such a hydrant either keeps nine tenths of its present flow, or must be brought up to its fire flow.",
-        choices=("No worse than today", "Every hydrant passes"),
+        choices=FIRE_RULE_CHOICES,
         advanced=True,
         added_later=True,
     )

@@ -11,15 +11,16 @@ from ...core.quantities import FLOW, PRESSURE
 from ...hydraulics.batch import Pinches
 from ...network.geometry import Point
 from ...runtime.compiler import COMPILING
+from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
+from ..choices import NO_WORSE_THAN_TODAY, USUAL_FIRE_FLOW_LPS
+from ..fire_groups import group_names, members_of
 from ..fire_test import FLOW_TOLERANCE, FireStandard, FireTest
 from ..hydrants import hydrants_of
 from ..scenarios import moment_text
 from ..trial import PEAK, Trial
 from .limit import Basis, Breach, Limit
 
-USUAL_FIRE_FLOW_LPS = 25.0
-NO_WORSE_THAN_TODAY, EVERY_HYDRANT_PASSES = range(2)
 # A hydrant that falls short today may lose a tenth, or no pipe near it could ever change.
 KEPT_SHARE = 0.9
 CONFIRMED_IN_EPANET = 4
@@ -37,6 +38,10 @@ class FireFlow(Limit):
         super().__init__(basis.today.schedule)
         settings, feedback, self.time_s, self.flow_lps = basis.settings, basis.feedback, time_s, flow_lps
         self.hydrants = hydrants_of(self.schedule.model.network, basis.hydrants, self.schedule.customers, flow_lps)
+        if members_of(group_names(self.hydrants.fittings, Feedback())):
+            feedback.assume(
+                "Hydrants are held one at a time here. Assess reliability also tries each of their groups together."
+            )
         pressures = settings.fire_pressure, settings.residual_pressure
         self.standard = FireStandard.from_today(basis.today, self.hydrants, *pressures)
         self.duty = self.hydrants.required

@@ -12,7 +12,6 @@ from .limit import Basis, Breach, Limit
 
 # Ages depend a little on the time step and on how finely water is parcelled, so some of the allowance is held back.
 USABLE_INCREASE = 0.96
-USUAL_INCREASE_H = 24.0
 
 
 class WaterAge(Limit):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...analysis.limits.fire import USUAL_FIRE_FLOW_LPS, FireFlow
+from ...analysis.choices import USUAL_FIRE_FLOW_LPS
+from ...analysis.limits.fire import FireFlow
 from ...analysis.limits.pressure import MinimumPressure
 from ...core.errors import NoSolutionError
 from ...core.phrases import counted, listing
