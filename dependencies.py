@@ -178,7 +178,7 @@ class Installer:
             work.mkdir(parents=True)
             wanted = self._resolve(work, extras)
             self.log("Installing " + ", ".join([*wanted, WNTR]))
-            into_new = ("install", "--no-deps", "--ignore-installed", "--target", str(work / "new"))
+            into_new = ("install", "--no-deps", "--ignore-installed", "--no-compile", "--target", str(work / "new"))
             wheel, suits_host = self._fetch_wntr(work / "wntr")
             self._pip(*into_new, *wanted, *[str(wheel)] * suits_host)
             if not suits_host:

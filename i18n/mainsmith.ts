@@ -234,6 +234,7 @@
 <message><source>Lines with a diameter, and a roughness or a material.</source><translation type="unfinished"/></message>
 <message><source>Lists every problem in a network at once, with its cause and remedy. It looks for islands, ends that almost meet, duplicates, missing or implausible values, low pressures, and a simulation that fails. It also maps today&#x27;s pressures and velocities at peak demand.</source><translation type="unfinished"/></message>
 <message><source>Load the example town</source><translation type="unfinished"/></message>
+<message><source>Load the tutorial&#x27;s layers</source><translation type="unfinished"/></message>
 <message><source>Loading…</source><translation type="unfinished"/></message>
 <message><source>Loop uniformity</source><translation type="unfinished"/></message>
 <message><source>MOEA/D</source><translation type="unfinished"/></message>

@@ -23,17 +23,29 @@ def move_to_group(project: QgsProject, layer: QgsVectorLayer, group: Group, is_s
     old = project.layerTreeRoot().findLayer(layer.id())
     if old is None:
         return False
-    parent = _node_of(group, project.layerTreeRoot())
+    parent = add_group(project, group)
     place = sum(_depth(other.layer()) <= _depth(layer) for other in parent.findLayers() if other.layer())
     # The new node comes first, since QGIS drops a layer from the project along with its last node.
     node = parent.insertLayer(place, layer)
     old.parent().removeChildNode(old)
     node.setItemVisibilityChecked(is_shown)
     node.setExpanded(is_shown)
+    if is_shown and layer.isSpatial():
+        _put_away_earlier_runs(project.layerTreeRoot(), group)
     return True
 
 
-def _node_of(group: Group, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
+def _put_away_earlier_runs(root: QgsLayerTreeGroup, group: Group) -> None:
+    """They draw the same pipes, and would show through the new answer. The user's own layers are left alone."""
+    for node in root.findGroups():
+        if node.customProperty(RUN_PROPERTY) not in (None, group.run):
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+
+
+def add_group(project: QgsProject, group: Group) -> QgsLayerTreeGroup:
+    """At the top of the tree, unless it is there already."""
+    root = project.layerTreeRoot()
     for node in root.findGroups():
         if node.customProperty(RUN_PROPERTY) == group.run:
             return node

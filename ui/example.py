@@ -1,4 +1,4 @@
-"""The example town and the example models, and filling a dialog with the layers that are loaded."""
+"""The examples, and filling a dialog with the layers that are loaded."""
 
 from __future__ import annotations
 
@@ -11,29 +11,69 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsApplication,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsProcessingModelAlgorithm,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 
 from ..algorithms.environment import profile_folder
 from ..engine.report.colours import BAD, INK
 from ..layers.compat import tr
+from ..layers.grouping import Group, add_group
 from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY
 from .background import Background
 
 ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
 TOWN_CRS = "EPSG:25830"
 
 
-def load_example_town(iface: Any, background: Background) -> None:
-    """It is copied into the profile, so that a saved project finds it again and edits leave the plugin's own."""
-    project, home = QgsProject.instance(), profile_folder() / "mainsmith-examples"
-    folder = next(path for number in count(1) if not (path := home / f"town-{number}").exists())
+def _new_folder(name: str) -> Path:
+    """Examples are copied into the profile, so that a saved project finds them and edits leave the plugin's own."""
+    home = profile_folder() / "mainsmith-examples"
+    folder = next(path for number in count(1) if not (path := home / f"{name}-{number}").exists())
     folder.mkdir(parents=True)
-    parameters = {"INP": str(ROOT / "examples" / "town.inp"), "CRS": TOWN_CRS}
+    return folder
+
+
+def _points(file: str, folder: Path, title: str, colour: str, shape: str, size_mm: float = 1.8) -> QgsVectorLayer:
+    layer = QgsVectorLayer(str(shutil.copy(EXAMPLES / file, folder)), title)
+    looks = {"name": shape, "color": colour, "size": str(size_mm), "outline_style": "no"}
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple(looks))
+    return layer
+
+
+def load_utility_layers() -> None:
+    """What the tutorial starts from. Its names are not translated, since the tutorial uses them."""
+    project, folder = QgsProject.instance(), _new_folder("utility")
+    mains = QgsVectorLayer(str(shutil.copy(EXAMPLES / "utility" / "mains.geojson", folder)), "mains")
+    mains.renderer().setSymbol(QgsLineSymbol.createSimple({"color": "#6f8aa3", "width": "0.3"}))
+    terrain = QgsRasterLayer(str(shutil.copy(EXAMPLES / "utility" / "terrain.asc", folder)), "terrain")
+    terrain.setCrs(mains.crs())
+    terrain.renderer().setOpacity(0.25)
+    layers = [
+        _points("utility/sources.geojson", folder, "sources", INK, "square", 3.5),
+        _points("town_hydrants.geojson", folder, "hydrants", BAD, "triangle"),
+        _points("town_valves.geojson", folder, "valves", INK, "diamond", 1.3),
+        _points("utility/customers.geojson", folder, "customers", "#c98a1b", "circle", 1.0),
+        mains,
+        terrain,
+        *(QgsVectorLayer(str(shutil.copy(path, folder)), path.stem) for path in sorted(EXAMPLES.glob("catalogue_*"))),
+    ]
+    group = add_group(project, Group(folder.name, "Utility"))
+    for layer in project.addMapLayers(layers, False):
+        group.addLayer(layer).setExpanded(False)
+    if not project.crs().isValid() or len(project.mapLayers()) == len(layers):
+        project.setCrs(mains.crs())
+
+
+def load_example_town(iface: Any, background: Background) -> None:
+    project, folder = QgsProject.instance(), _new_folder("town")
+    parameters = {"INP": str(EXAMPLES / "town.inp"), "CRS": TOWN_CRS}
     for name, title in (
         ("PIPES", tr("Town pipes")),
         ("NODES", tr("Town nodes")),
@@ -53,10 +93,7 @@ def load_example_town(iface: Any, background: Background) -> None:
             ("hydrants", "HYDRANTS", tr("Town hydrants"), BAD, "triangle"),
         )
         for name, role, title, colour, shape in fittings:
-            layer = QgsVectorLayer(str(shutil.copy(ROOT / "examples" / f"town_{name}.geojson", folder)), title)
-            layer.renderer().setSymbol(
-                QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": "1.8", "outline_style": "no"})
-            )
+            layer = _points(f"town_{name}.geojson", folder, title, colour, shape)
             layer.setCustomProperty(ROLE_PROPERTY, role)
             project.addMapLayer(layer)
         iface.zoomFull()
@@ -71,24 +108,18 @@ def layers_for(algorithm_name: str) -> dict[str, Any]:
     """What a dialog starts with: the network last imported or built, and the example's valves and hydrants."""
     algorithm = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{algorithm_name}")
     layers = [layer for layer in QgsProject.instance().layerTreeRoot().findLayers() if layer.layer()]
-    found: dict[str, Any] = {}
     studies: dict[str, dict[str, Any]] = {}
     for layer in (node.layer() for node in layers):
         role = layer.customProperty(ROLE_PROPERTY) or ""
         studies.setdefault(layer.customProperty(STUDY_PROPERTY) or "", {}).setdefault(
             role.replace("OUTPUT_", ""), layer
         )
-    for roles in studies.values():
-        is_network = {"PIPES", "NODES"} <= set(roles) <= {"PIPES", "NODES", "OPERATIONS", "PROBLEMS"}
-        if is_network and roles["PIPES"].fields().lookupField("flow_lps") < 0:
-            found = found or dict(roles)
-    found |= studies.get("", {}) if found else {}
-    takes_network = algorithm.parameterDefinition("NODES") is not None
-    return {
-        name: layer
-        for name, layer in found.items()
-        if takes_network and name != "PROBLEMS" and algorithm.parameterDefinition(name)
-    }
+    networks = (roles for roles in studies.values() if {"PIPES", "NODES"} <= set(roles))
+    latest = next((roles for roles in networks if roles["PIPES"].fields().lookupField("flow_lps") < 0), None)
+    if latest is None or algorithm.parameterDefinition("NODES") is None:
+        return {}
+    found = {name: latest[name] for name in ("PIPES", "NODES", "OPERATIONS") if name in latest} | studies.get("", {})
+    return {name: layer for name, layer in found.items() if algorithm.parameterDefinition(name)}
 
 
 def load_model(name: str) -> QgsProcessingModelAlgorithm:

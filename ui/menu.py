@@ -18,7 +18,7 @@ from ..layers.compat import tr
 from ..layers.loading import PREVIEW_PROPERTY, ROLE_PROPERTY
 from .background import Background
 from .compiling import compile_in_background
-from .example import layers_for, load_example_town, open_model
+from .example import layers_for, load_example_town, load_utility_layers, open_model
 from .setup import SetupDialog
 
 MODELS = {"size_and_assess": "Import, size and assess", "sectorize_and_assess": "Import, sectorize and assess"}
@@ -33,6 +33,7 @@ class Menu:
         self.menu = QMenu("Mainsmith", iface.mainWindow())
         self.menu.setIcon(QIcon(str(ICONS / "mainsmith.svg")))
         self._add(tr("Load the example town"), "mainsmith", lambda: load_example_town(iface, self.background))
+        self._add(tr("Load the tutorial's layers"), "mainsmith", lambda: (load_utility_layers(), iface.zoomFull()))
         self.menu.addSeparator()
         for algorithm in ALGORITHMS:
             self._add(tr(algorithm.TITLE) + "…", algorithm.ID, partial(self.open_algorithm, algorithm.ID))

@@ -32,8 +32,9 @@ def test_each_run_makes_one_group_with_only_its_answer_switched_on(run):
     run("design", INP=PUMPED, EVALUATIONS=500, **loaded("FRONT", "OUTPUT_NODES"))
     groups = QgsProject.instance().layerTreeRoot().children()
     assert [group.name() for group in groups] == [f"Size pipes: pumped{end}" for end in (" (3)", " (2)", "")]
+    assert [group.isVisible() for group in groups] == [True, False, False]
     shown = [
-        [(node.layer().customProperty("mainsmith/role"), node.isVisible()) for node in group.children()]
+        [(node.layer().customProperty("mainsmith/role"), node.itemVisibilityChecked()) for node in group.children()]
         for group in groups
     ]
     assert shown[0] == [("OUTPUT_NODES", True), ("FRONT", True)]
