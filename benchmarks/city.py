@@ -8,29 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import api
-from ..engine.analysis.indices import Indices
-from ..engine.hydraulics.backends import oracle
-from ..engine.hydraulics.batch import Variants
-from ..engine.hydraulics.epanet.day import snapshot_at
-from ..engine.network.model import freeze
-from ..engine.studies.sizing.catalogue import example_catalogue
 from .cases import CITY
 from .measuring import alone, header, row, timed
 
 # A cancel comes at a percentage of progress and some seconds more: in the search, and twice while results are made.
 SEARCH_CANCELS, ASSESS_CANCELS = ((70, 0), (94, 3), (94, 7)), ((20, 0), (40, 0), (97, 0))
-
-
-def _existing() -> tuple[float, float]:
-    """Today's cost, at the example catalogue's prices taken between its sizes, and today's network resilience."""
-    model, feedback = freeze(api.read_inp(CITY)), api.Feedback()
-    peak, sizes = snapshot_at(model, model.peak_time(), feedback), example_catalogue(model.network)[""]
-    solved = oracle(peak, feedback).solve(Variants())
-    prices = np.interp(peak.diameter * 1000, [size.diameter_mm for size in sizes], [size.cost_per_m for size in sizes])
-    return prices @ peak.length, Indices(peak, np.full(peak.nodes, 20.0)).resilience(
-        solved.head, solved.flow, peak.diameter[None]
-    )[1][0]
 
 
 def _in_qgis(study: str, feedback: Any = None, **settings: float) -> dict[str, Any]:
@@ -51,7 +33,7 @@ def _column(layer: Any, name: str) -> np.ndarray:
 
 def _design(seconds: float) -> tuple[str, float]:
     results, taken = timed(_in_qgis, "design", TIME_LIMIT=seconds)
-    costs, (cost, resilience) = _column(results["FRONT"], "cost"), _existing()
+    costs, cost, resilience = _column(results["FRONT"], "cost"), results["TODAY_COST"], results["TODAY_RESILIENCE"]
     saving = 100 * (1 - costs[_column(results["FRONT"], "network_resilience") >= resilience].min() / cost)
     return f"{len(costs)} designs; today's resilience of {resilience:.3f} for {saving:.0f} % less", taken
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..engine import api
 from ..engine.hydraulics.epanet.steady import EpanetSolver
-from ..engine.runtime.threads import Workers
-from ..engine.studies.sizing.archive import empty_archive
-from ..engine.studies.sizing.evaluation import Evaluator
+from ..engine.studies.sizing.first_screen import first_screen
 from ..engine.studies.sizing.problem import build_problem
 from ..engine.studies.sizing.settings import DesignSettings
+from ..engine.studies.sizing.shortlist import Shortlist
 from .cases import design_case, referee, refereed
 
 NOTHING = {"hypervolume_ratio": 0.0, "matched": 0.0, "least_cost_ratio": float("inf"), "infeasible": 0}
@@ -39,19 +38,18 @@ def pymoo_nsga2(name: str, seconds: float) -> dict[str, float]:
 
     inp, case = design_case(name)
     sizing = build_problem(api.read_inp(inp), DesignSettings(**case), api.Feedback())
-    evaluator = Evaluator(sizing, EpanetSolver(sizing.snapshot, accuracy=1e-4, warm=True), Workers(1))
-    archive = empty_archive(sizing)
+    shortlist = Shortlist(sizing, screen := first_screen(sizing.menu, sizing.standard))
+    vars(screen)["solver"] = EpanetSolver(screen.snapshot, accuracy=1e-4, warm=True)
+    archive = shortlist.archive
 
     class Sizing(Problem):
         def _evaluate(self, designs: np.ndarray, out: dict, *_: Any, **__: Any) -> None:
-            scores = evaluator.score(designs.astype(np.uint8))
-            out["F"], out["G"] = scores.objectives(0), scores.violation
-            archive.offer(designs, out["F"], out["G"])
+            out["F"], out["G"] = shortlist.offer(designs.astype(np.uint8))
 
     whole = {"eta": 3.0, "vtype": float, "repair": RoundingRepair()}
     algorithm = NSGA2(100, IntegerRandomSampling(), crossover=SBX(prob=1.0, **whole), mutation=PM(prob=1.0, **whole))
     minimize(
-        Sizing(n_var=sizing.genes, n_obj=2, n_ieq_constr=1, xl=0, xu=sizing.options - 1, vtype=int),
+        Sizing(n_var=sizing.menu.genes, n_obj=2, n_ieq_constr=1, xl=0, xu=sizing.menu.options - 1, vtype=int),
         algorithm,
         TimeBasedTermination(seconds),
         seed=1,

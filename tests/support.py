@@ -16,6 +16,7 @@ from mainsmith.benchmarks.cases import SHARED
 from mainsmith.engine.network.elements import Link, Network, Node, Operations
 from mainsmith.engine.network.graph import supplied
 from mainsmith.engine.network.units import Units
+from mainsmith.engine.solutions.stored import read_solutions
 
 ROOT = Path(mainsmith.__file__).resolve().parent
 TOWN = ROOT / "examples" / "town.inp"
@@ -122,6 +123,12 @@ def with_day(network):
         "times": {"DURATION": 86_400, "PATTERN TIMESTEP": 14_400},
     }
     return replace(network, nodes=nodes, operations=replace(network.operations, **day))
+
+
+def solutions_of(network, table):
+    """The network of each solution in a DESIGNS or BOUNDARIES table, by number."""
+    solutions = read_solutions(table, network, Log())
+    return {number: solutions.applied(number, network) for number in solutions.by_number}
 
 
 def simulate(model, accuracy=1e-6):

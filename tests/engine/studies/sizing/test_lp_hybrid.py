@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import mainsmith
-from mainsmith.engine.hydraulics.epanet.steady import EpanetSolver
 from mainsmith.engine.network.model import freeze
 from mainsmith.engine.runtime.budget import Budget
-from mainsmith.engine.runtime.threads import Workers
-from mainsmith.engine.studies.sizing.evaluation import UNSOLVED, Evaluator
+from mainsmith.engine.studies.sizing.evaluation import UNSOLVED
+from mainsmith.engine.studies.sizing.first_screen import first_screen
 from mainsmith.engine.studies.sizing.lp_hybrid import penalised, raise_to_uniformity, repair_velocities
 from mainsmith.engine.studies.sizing.problem import build_problem
 from mainsmith.engine.studies.sizing.settings import DesignSettings
@@ -27,8 +26,12 @@ def problem_of(network, **settings):
 def test_the_programme_matches_brute_force_on_a_small_tree(resilience):
     network = replace(ring(), nodes=ring().nodes[:4], links=ring().links[:3])
     problem = problem_of(network, min_pressure=35)
-    programme = TreeProgramme(problem, shortest_path_forest(problem.peak, np.arange(3)))
-    cost = (programme.shares(1.0, resilience) * problem.cost).sum()
+    programme = TreeProgramme(
+        first_screen(problem.menu, problem.standard),
+        problem.indices.required_head,
+        shortest_path_forest(problem.indices.snapshot, np.arange(3)),
+    )
+    cost = (programme.shares(1.0, resilience) * problem.menu.cost).sum()
     diameter, price = np.array(PRICES["diameter_mm"]) / 1000, np.array(PRICES["cost_per_m"])
     # Every split of each pipe between two neighbouring sizes, in steps of 1 %.
     steps = np.linspace(0, 3, 301)
@@ -79,8 +82,8 @@ def test_the_uniformity_rule_by_hand():
 
 def test_the_velocity_repair_enlarges_only_what_is_too_fast():
     problem, designs = problem_of(ring(), max_velocity=1.0), np.zeros((1, 5), np.uint8)
-    repair_velocities(Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)), designs, Budget(60))
-    velocity = Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)).solve(designs)[2]
+    repair_velocities(screen := first_screen(problem.menu, problem.standard), designs, Budget(60))
+    velocity = screen.values_of(designs[0]).most_velocity
     # 30 L/s needs 200 mm to stay under 1 m/s; the 4 L/s of the dead end fits the smallest size.
     assert velocity.max() <= 1
     assert (designs[0, 0], designs[0, 4]) == (2, 0)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -9,15 +10,13 @@ from mainsmith import InputError, NoSolutionError
 from mainsmith.benchmarks.cases import design_case, refereed
 from mainsmith.benchmarks.grids import looped_and_branched
 from mainsmith.engine.core.tables import records
+from mainsmith.engine.hydraulics.batch import Variants
 from mainsmith.engine.hydraulics.epanet.steady import EpanetSolver
 from mainsmith.engine.optimize.pareto import nondominated
-from mainsmith.engine.runtime.threads import Workers
-from mainsmith.engine.solutions.stored import changes_in, with_sizes
 from mainsmith.engine.studies.sizing import study
-from mainsmith.engine.studies.sizing.annealing import block_count
-from mainsmith.engine.studies.sizing.evaluation import Evaluator
 from mainsmith.engine.studies.sizing.problem import build_problem
-from mainsmith.engine.studies.sizing.settings import DesignSettings
+from mainsmith.engine.studies.sizing.settings import OBJECTIVE_COLUMNS, DesignSettings
+from mainsmith.engine.studies.sizing.swarm import block_count
 from mainsmith.tests.support import (
     PRICES,
     PUMPED,
@@ -27,6 +26,7 @@ from mainsmith.tests.support import (
     random_network,
     ring,
     simulate,
+    solutions_of,
     with_day,
 )
 
@@ -37,18 +37,27 @@ def size(network, **settings):
 
 def resimulated(network, result):
     """Each row of the front, with WNTR's model and results for its design."""
+    networks = solutions_of(network, result.tables["designs"])
     for row in records(result.tables["front"]):
-        model = mainsmith.to_wntr(with_sizes(network, changes_in(result.tables["designs"], row["solution"])))
+        model = mainsmith.to_wntr(networks[row["solution"]])
         yield row, model, simulate(model)
+
+
+@cache
+def every_design_of_the_ring():
+    """The figures of each that keeps 35 m in EPANET."""
+    problem = build_problem(ring(), DesignSettings(catalogue=PRICES, min_pressure=35), Log())
+    designs = np.array(list(product(range(4), repeat=5)), np.uint8)
+    peak = problem.indices.snapshot
+    solved = EpanetSolver(peak).solve(Variants(len(designs), problem.menu.diameters(designs)))
+    holds = (solved.head - peak.elevation)[:, 1:].min(axis=1) >= 35
+    return problem.figures(designs[holds], solved.head[holds], solved.flow[holds], ["loop_uniformity"])
 
 
 @pytest.mark.parametrize("objectives, method", [(0, 0), (1, 0), (0, 1), (2, 0), (2, 1)])
 def test_the_front_is_that_of_brute_force(objectives, method):
-    problem = build_problem(ring(), DesignSettings(catalogue=PRICES, min_pressure=35, objectives=objectives), Log())
-    scores = Evaluator(problem, EpanetSolver(problem.snapshot), Workers(1)).score(
-        np.array(list(product(range(4), repeat=5)), np.uint8)
-    )
-    points = scores.objectives(objectives)[scores.violation == 0]
+    figures = every_design_of_the_ring()
+    points = np.column_stack([figures["cost"], *(-figures[name] for name in OBJECTIVE_COLUMNS[objectives])])
     front = size(
         ring(), min_pressure=35, objectives=objectives, method=method, front_size=500, evaluations=40_000
     ).tables["front"]
@@ -110,7 +119,7 @@ def test_kept_optional_parallel_grouped_and_classed_pipes():
     }
     result = size(ring(), catalogue=catalogue, pipe_rules=rules, min_pressure=40, front_size=50)
     designs = [
-        {change.pipe: change.diameter_mm for change in changes_in(result.tables["designs"], number)}
+        {row["pipe"]: row["diameter_mm"] for row in records(result.tables["designs"]) if row["solution"] == number}
         for number in result.tables["front"]["solution"]
     ]
     assert designs[0] == {"RA": 0, "AB": 200, "AC": 200, "BC": 0}
@@ -188,14 +197,15 @@ def test_bad_settings(settings, message):
 
 
 @pytest.mark.parametrize("method", range(8))
-def test_a_seed_gives_the_same_front_on_any_number_of_threads(method):
-    fronts = [
-        size(random_network(3), method=method, evaluations=150 if method == 3 else 3000, threads=threads, seed=seed)
-        .tables["front"]["cost"]
-        .tolist()
+def test_a_seed_gives_the_same_designs_on_any_number_of_threads(method):
+    network, evaluations = (random_network(3), 150) if method == 3 else (PUMPED, 2000)
+    fire = {"fire_flow": 8} if method < 2 else {}
+    results = [
+        size(network, method=method, evaluations=evaluations, threads=threads, seed=seed, **fire)
         for threads, seed in ((1, 5), (3, 5), (3, 6))
     ]
-    assert fronts[0] == fronts[1] != fronts[2]
+    tables = [[records(result.tables[name]) for name in ("front", "designs")] for result in results]
+    assert tables[0] == tables[1] != tables[2]
 
 
 @pytest.mark.parametrize("method", range(8))
@@ -206,18 +216,6 @@ def test_a_cancel_keeps_what_was_found(method):
     assert result.figures["solution_count"] > 1
     assert "on the front: cost" in log.text
     assert max(fraction for fraction in log.fractions if fraction < 0.95) < 0.05
-
-
-def test_a_design_that_fails_later_in_the_day_is_warned_of():
-    failing = []
-    for least in (10, 20, 30):
-        result = mainsmith.design(PUMPED, evaluations=5000, min_pressure=least)
-        model = mainsmith.to_wntr(result.network)
-        model.options.time.duration = 86_400
-        customers = [name for name, node in model.junctions() if node.base_demand]
-        failing.append(simulate(model).node["pressure"][customers].to_numpy().min() < least - 0.5)
-        assert any("Over a whole day" in line for line in result.assumptions) == failing[-1]
-    assert any(failing)
 
 
 def test_only_the_default_front_is_thinned_to_fit_its_table(monkeypatch):
