@@ -16,7 +16,8 @@ def random_model(seed):
     pairs = [((x, y), (x + 1, y)) for x in range(SIDE - 1) for y in range(SIDE)]
     pairs += [((x, y), (x, y + 1)) for x in range(SIDE) for y in range(SIDE - 1) if x == 0 or rng.random() < 0.6]
     pipes = [
-        f"P{number} {names[a]} {names[b]} {rng.uniform(150, 500):.0f} {rng.choice([150, 200, 200])} {rng.uniform(100, 140):.0f}"
+        f"P{number} {names[a]} {names[b]} {rng.uniform(150, 500):.0f} {rng.choice([150, 200, 200])} "
+        f"{rng.uniform(100, 140):.0f}"
         for number, (a, b) in enumerate(pairs)
     ]
     tank_at, zone_at = rng.choice(list(names.values())[SIDE:], 2, replace=False)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..hydraulics.backends import fastest_solver
 from ..hydraulics.batch import Draws, Pinches, Solver, Variants
 from ..hydraulics.epanet.steady import EpanetSolver

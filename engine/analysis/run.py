@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..hydraulics.epanet.simulation import Steps
 from ..network.model import DAY_S, HOUR_S, WEEK_S, Model
 from ..network.snapshot import Kind, Snapshot
@@ -128,7 +128,7 @@ class Run:
         self.leakage_m3 += DAY_S * self.shares(steps.time_s, steps.span_s, 0, DAY_S) @ leaks
         for age, end in zip(self.age_h, self._age_days if steps.age_h.size else ()):
             age += self.shares(steps.time_s, steps.span_s, end - DAY_S, end) @ steps.age_h
-        is_pump = base.kind[self.model.operated_links] == Kind.PUMP
+        is_pump = base.kind[self.model.operated_links[: steps.power_kw.shape[1]]] == Kind.PUMP
         levels, totals = steps.head[:, base.is_tank], (steps.power_kw @ is_pump, leaks.sum(axis=1))
         self._parts.append(Series(*steps[:2], levels, measures[2], steps.status, steps.setting, *totals))
         self._times = np.append(self._times, steps.time_s)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..core.errors import InputError
 from ..core.phrases import counted
 from ..hydraulics.batch import Variants

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
+from ..core.caching import cached_property
 from .elements import Network
 from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from .statements import HYDRAULIC_STATEMENTS, named_links

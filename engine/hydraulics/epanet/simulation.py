@@ -6,7 +6,6 @@ import ctypes
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,13 +148,12 @@ def _steps(project: Project, operated: np.ndarray, length_s: int, every_s: int, 
         project.library.EN_getlinkvalue,
         *(project.handle, nodes, links, links[operated], np.zeros(1, np.int64), np.zeros(1)),
     )
-    take_steps = partial(_take_steps, *arguments)
     count = int(np.clip(VALUES_AT_ONCE // len(links), 2, MOST_STEPS_AT_ONCE)) if length_s else 1
     widths = len(nodes), len(nodes) * with_age, len(links), *[len(operated)] * 3
     while True:
         clocks = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, bool)
         steps = Steps(*clocks, *(np.empty((count, width)) for width in widths))
-        steps = steps.first(take_steps(steps))
+        steps = steps.first(_take_steps(*arguments, out=steps))  # type: ignore[misc]
         yield steps
         if not steps.span_s[-1]:
             return

@@ -35,7 +35,8 @@ NEXT_RUNG_CHANCE = 0.7  # a step up sometimes skips sizes, since the first may b
 SAFETY_M, AIM_M = 0.002, 0.03  # the margin that counts as kept, and the one that steps aim for
 LEAST_SCREEN_ROWS = 48
 COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
-OVER_CEILING_SURCHARGE = 2.0
+OVER_CEILING_SURCHARGE = 2.0  # so that a pipe too wide for fresh water is the last resort
+EVALUATIONS_IN_A_ROUND = 100  # what a round counts for, beside its fires, since it takes far longer than one
 
 
 class Fire(NamedTuple):
@@ -129,7 +130,7 @@ class FireFloor:
         """Return every margin's effects, and whether all are kept. Note the design if it is the best so far."""
         fires = _rows([self._read_fire(fire, self.design, steps, budget.cancelled) for fire in self.fires])
         moments = _rows([self._read_moment(item, steps, budget.cancelled) for item in self.shortlist.screen.moments])
-        budget.used += -(-(len(fires.margin) + len(moments.margin)) // (2 * LANES))
+        budget.used += budget.allow(EVALUATIONS_IN_A_ROUND + len(fires.margin) // LANES)
         fire_short, screen_short = (np.nan_to_num(-part.margin, nan=1.0).clip(min=0).sum() for part in (fires, moments))
         merit = (
             fire_short,

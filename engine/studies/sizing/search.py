@@ -122,7 +122,7 @@ class SizingSearch(Search[np.ndarray]):
         problem = self.problem
         trial = problem.standard.trial(problem.menu.solution(candidate), cancelled)
         if breaches := problem.standard.breaches(trial):
-            return Verdict(candidate, None, {}, breaches, trial)
+            return Verdict(candidate, None, {}, breaches, trial, sum(breach.excess.sum() for breach in breaches))
         figures = problem.exact_figures(trial, candidate)
         return Verdict(
             candidate,

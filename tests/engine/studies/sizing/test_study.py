@@ -185,7 +185,7 @@ def test_no_feasible_design_says_which_limit_where_and_by_how_much(settings, mes
         ({"pipe_rules": {"id": ["XY"], "action": ["size"]}}, "row 1: the network has no pipe 'XY'"),
         ({"pipe_rules": {"id": ["AB"], "action": ["grow"]}}, "row 1: the action is 'grow'"),
         ({"pipe_rules": {"id": ["AB"], "action": ["keep"]}}, "no pipe to size"),
-        ({"min_pressure": 30, "max_pressure": 20}, "MIN_PRESSURE .30. is above MAX_PRESSURE"),
+        ({"min_pressure": 30, "max_pressure": 20}, "MIN_PRESSURE .30 m. is above MAX_PRESSURE"),
         ({"time_limit": -1}, "TIME_LIMIT is -1"),
         ({"pressure": 3}, "no setting pressure"),
         ({"catalogue": {**PRICES, "roughness": [0.1] * 4}}, "H-W formula"),
@@ -215,7 +215,7 @@ def test_a_cancel_keeps_what_was_found(method):
     assert result.cancelled
     assert result.figures["solution_count"] > 1
     assert "on the front: cost" in log.text
-    assert max(fraction for fraction in log.fractions if fraction < 0.95) < 0.05
+    assert max(fraction for fraction in log.fractions if fraction < 0.85) < 0.05
 
 
 def test_only_the_default_front_is_thinned_to_fit_its_table(monkeypatch):
