@@ -128,7 +128,7 @@ class FireFloor:
 
     def _read(self, steps: np.ndarray, budget: Budget) -> tuple[Effects, bool]:
         """Return every margin's effects, and whether all are kept. Note the design if it is the best so far."""
-        fires = _rows([self._read_fire(fire, self.design, steps, budget.cancelled) for fire in self.fires])
+        fires = _rows([self.read_fire(fire, self.design, steps, budget.cancelled) for fire in self.fires])
         moments = _rows([self._read_moment(item, steps, budget.cancelled) for item in self.shortlist.screen.moments])
         budget.used += budget.allow(EVALUATIONS_IN_A_ROUND + len(fires.margin) // LANES)
         fire_short, screen_short = (np.nan_to_num(-part.margin, nan=1.0).clip(min=0).sum() for part in (fires, moments))
@@ -140,7 +140,7 @@ class FireFloor:
             self.best, self.merit = self.design, merit
         return _rows([fires, moments]), fire_short + screen_short == 0
 
-    def _read_fire(self, fire: Fire, design: np.ndarray, steps: np.ndarray, cancelled: Callable[[], bool]) -> Effects:
+    def read_fire(self, fire: Fire, design: np.ndarray, steps: np.ndarray, cancelled: Callable[[], bool]) -> Effects:
         effects = fire.gauge.read(
             fire.gauge.solver(design), design, steps, fire.draws, self.shortlist.workers, cancelled
         )
@@ -176,7 +176,7 @@ class FireFloor:
     def margins(self, fire: Fire, design: np.ndarray) -> np.ndarray:
         """(hydrants,) without their reserves."""
         steps = np.column_stack([design, design]).astype(np.int64)
-        return self._read_fire(fire, design, steps, bool).margin.min(axis=1) + fire.reserve
+        return self.read_fire(fire, design, steps, bool).margin.min(axis=1) + fire.reserve
 
 
 def _rows(parts: list[Effects]) -> Effects:
