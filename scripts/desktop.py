@@ -1,4 +1,4 @@
-"""Start QGIS Desktop on a virtual screen with an empty profile, and take `desktop_tour.py` through the plugin's ZIP."""
+"""Start QGIS Desktop on a virtual screen with an empty profile, and take a tour through the plugin's ZIP."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any
 from .package import build_zip
 
 
-def take_tour(folder: Path) -> dict[str, Any]:
+def take_tour(folder: Path, script: str = "desktop_tour.py") -> dict[str, Any]:
     """Pictures of each screen are left in `folder`.
 
     Unless MAINSMITH_PACKAGES is set, the tour installs the packages too.
@@ -20,7 +20,7 @@ def take_tour(folder: Path) -> dict[str, Any]:
     environment = {
         name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "QGIS_CUSTOM_CONFIG_PATH")
     }
-    environment |= {"QT_QPA_PLATFORM": "xcb", "MAINSMITH_TOUR": str(folder)}
+    environment |= {"QT_QPA_PLATFORM": "xcb", "MAINSMITH_TOUR": str(folder), "PYTHONPATH": str(Path(__file__).parent)}
     # The news feed would call home.
     (settings := folder / "settings.ini").write_text(
         "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[PythonPlugins]\nprocessing=true\n"
@@ -41,10 +41,10 @@ def take_tour(folder: Path) -> dict[str, Any]:
         "-screen 0 1440x900x24",
         *qgis,
         "--code",
-        str(Path(__file__).with_name("desktop_tour.py")),
+        str(Path(__file__).with_name(script)),
     ]
     with (log := folder / "qgis.log").open("w") as output:
-        subprocess.run(command, env=environment, cwd=folder, stdout=output, stderr=subprocess.STDOUT, timeout=800)
+        subprocess.run(command, env=environment, cwd=folder, stdout=output, stderr=subprocess.STDOUT, timeout=1800)
     if not (folder / "seen.json").exists():
         # A crash makes QGIS print its stack, whose top is what matters.
         said = log.read_text(errors="replace")

@@ -68,6 +68,12 @@ def into_project(path: Path | str, title: str = "") -> QgsProcessingOutputLayerD
     return destination
 
 
+def dialog_defaults(name: str) -> dict[str, Any]:
+    """The values with which the dialog starts, where those differ from a script's."""
+    definitions = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{name}").parameterDefinitions()
+    return {item.name(): value for item in definitions if (value := item.guiDefaultValueOverride()) is not None}
+
+
 def run_algorithm(algorithm: Any, feedback: Recorder | None = None, **parameters: Any) -> dict[str, Any]:
     """Layer outputs come back as layers. Those sent `into_project` are loaded and styled, as the toolbox would."""
     if isinstance(algorithm, str):
