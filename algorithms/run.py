@@ -20,6 +20,8 @@ from ..engine.core.errors import InputError
 from ..engine.core.quantities import FOOT_M, Display, shown_in
 from ..engine.core.settings import PricedSettings, options_of
 from ..engine.formats.reading import read_network
+from ..engine.formats.tables.field_map import read_field_map, with_mapped_fields
+from ..engine.formats.tables.field_names import FITTING_FIELDS
 from ..engine.formats.tables.network_reader import LINK_ROLES, NODE_ROLES, NetworkTables
 from ..engine.formats.tables.settings import LayerSettings
 from ..engine.formats.tables.user_table import UserTable, read_user_table
@@ -102,7 +104,8 @@ class Run:
 
     def table(self, name: str) -> UserTable:
         path = text_table_path(self.parameters[name]) or text_table_path(self.inputs.source(name).whole_file)
-        return read_user_table(path, self.log) if path else read_features(self.inputs.source(name), self.log)
+        table = read_user_table(path, self.log) if path else read_features(self.inputs.source(name), self.log)
+        return with_mapped_fields(table, name.lower(), self.layer_settings.field_map)
 
     def settings(self, kind: type[AnySettings], network: Network | None = None) -> AnySettings:
         """Valves and hydrants are placed on the pipes of `network`."""
@@ -125,12 +128,16 @@ class Run:
             self.log.assume(
                 f"Only one of {source.name} and the network has a CRS, so their coordinates are taken to be the same."
             )
-        return read_features(source, self.log, self.frame, split_parts)
+        table = read_features(source, self.log, self.frame, split_parts)
+        return with_mapped_fields(table, name.lower(), self.layer_settings.field_map)
 
     @cached_property
     def layer_settings(self) -> LayerSettings:
         """Gusnet keeps its units in project variables; they count where the user has stated none."""
         stated = self.settings(LayerSettings)
+        for entry in read_field_map(stated.field_map):
+            if entry.role in FITTING_FIELDS and not self.is_set(entry.role.upper()):
+                self.log.assume(f"FIELD_MAP: '{entry.text}' has no effect, since {entry.role.upper()} is not given.")
         if not self.is_set("PIPES") or "name" not in map(str.lower, self.inputs.source("PIPES").columns):
             return stated
         flow, formula = (

@@ -28,13 +28,14 @@
 <message><source>After you edit the layers, choose the data again.</source><translation type="unfinished"/></message>
 <message><source>Against solution {}:</source><translation type="unfinished"/></message>
 <message><source>Also Dask, for sharing work among several computers</source><translation type="unfinished"/></message>
+<message><source>Also for materials that are not known. If empty, such a main takes the layer&#x27;s typical roughness. Each one is listed as a problem.</source><translation type="unfinished"/></message>
 <message><source>Another seed gives another, independent search.</source><translation type="unfinished"/></message>
 <message><source>Any input file that EPANET opens.</source><translation type="unfinished"/></message>
 <message><source>As above</source><translation type="unfinished"/></message>
 <message><source>As the layers say, or else Hazen-Williams</source><translation type="unfinished"/></message>
 <message><source>Assess reliability</source><translation type="unfinished"/></message>
 <message><source>At or below it, a customer receives nothing.</source><translation type="unfinished"/></message>
-<message><source>At the peak, for customers without a field demand_lps.</source><translation type="unfinished"/></message>
+<message><source>At the peak, for customers who have no demand of their own.</source><translation type="unfinished"/></message>
 <message><source>Boundaries</source><translation type="unfinished"/></message>
 <message><source>Broken valve</source><translation type="unfinished"/></message>
 <message><source>Budget</source><translation type="unfinished"/></message>
@@ -64,8 +65,11 @@
 <message><source>Cost of the cheapest design</source><translation type="unfinished"/></message>
 <message><source>Cost of water</source><translation type="unfinished"/></message>
 <message><source>Cost of water (per m³)</source><translation type="unfinished"/></message>
+<message><source>Crossing, not joined</source><translation type="unfinished"/></message>
 <message><source>Crossover probability</source><translation type="unfinished"/></message>
 <message><source>Currency</source><translation type="unfinished"/></message>
+<message><source>Customer lines</source><translation type="unfinished"/></message>
+<message><source>Customer to node</source><translation type="unfinished"/></message>
 <message><source>Customers</source><translation type="unfinished"/></message>
 <message><source>Customers to warn</source><translation type="unfinished"/></message>
 <message><source>Customers who fall below it at any time of the day are listed.</source><translation type="unfinished"/></message>
@@ -73,6 +77,7 @@
 <message><source>Customers&#x27; pressure in a fire (m)</source><translation type="unfinished"/></message>
 <message><source>DMA front</source><translation type="unfinished"/></message>
 <message><source>DMA {}</source><translation type="unfinished"/></message>
+<message><source>Daily pattern of demand</source><translation type="unfinished"/></message>
 <message><source>Darcy-Weisbach</source><translation type="unfinished"/></message>
 <message><source>Dask scheduler</source><translation type="unfinished"/></message>
 <message><source>Data</source><translation type="unfinished"/></message>
@@ -85,6 +90,8 @@
 <message><source>Design front</source><translation type="unfinished"/></message>
 <message><source>Designs</source><translation type="unfinished"/></message>
 <message><source>Designs on the front</source><translation type="unfinished"/></message>
+<message><source>Diameter of mains that have none</source><translation type="unfinished"/></message>
+<message><source>Diameter of mains that have none (mm)</source><translation type="unfinished"/></message>
 <message><source>Differential crossover rate</source><translation type="unfinished"/></message>
 <message><source>Discount rate (fraction)</source><translation type="unfinished"/></message>
 <message><source>Districts</source><translation type="unfinished"/></message>
@@ -159,6 +166,7 @@
 <message><source>For use without pipe rules. Sizing pays for every pipe, as in a new network. Renewal keeps a pipe for nothing, and pays only to replace, reline or double it.</source><translation type="unfinished"/></message>
 <message><source>Free stuck valves</source><translation type="unfinished"/></message>
 <message><source>From a folder…</source><translation type="unfinished"/></message>
+<message><source>From each customer to the node that serves it.</source><translation type="unfinished"/></message>
 <message><source>From the field names, or else m, mm and L/s</source><translation type="unfinished"/></message>
 <message><source>Front</source><translation type="unfinished"/></message>
 <message><source>Front explorer</source><translation type="unfinished"/></message>
@@ -170,7 +178,7 @@
 <message><source>Harmony memory rate</source><translation type="unfinished"/></message>
 <message><source>Hazen-Williams</source><translation type="unfinished"/></message>
 <message><source>Head-loss formula</source><translation type="unfinished"/></message>
-<message><source>How far a pipe&#x27;s end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build network raises as far as 5 m where that joins more mains to a source.</source><translation type="unfinished"/></message>
+<message><source>How far a pipe&#x27;s end may lie from the node or pipe that it joins. If unset it is 0.5 m, and Build network also closes a gap of up to 5 m where mains would otherwise have no source.</source><translation type="unfinished"/></message>
 <message><source>How far below today&#x27;s a tank&#x27;s mean level may lie, over the second half of the run.</source><translation type="unfinished"/></message>
 <message><source>How long each solution is run in EPANET. By default it is the model&#x27;s duration, or a week if that is longer and the model has tanks or controls.</source><translation type="unfinished"/></message>
 <message><source>How long to search. Give a city five to ten minutes.</source><translation type="unfinished"/></message>
@@ -188,6 +196,7 @@
 <message><source>Hydrants that give their fire flow today, and would not</source><translation type="unfinished"/></message>
 <message><source>If customers are given, a row for each one who loses water, or gets too little, in each shutdown.</source><translation type="unfinished"/></message>
 <message><source>If they are kept apart from the nodes.</source><translation type="unfinished"/></message>
+<message><source>If unset, such a main takes the size of the mains that it joins. Each one is listed as a problem.</source><translation type="unfinished"/></message>
 <message><source>Import EPANET file</source><translation type="unfinished"/></message>
 <message><source>Import, sectorize and assess</source><translation type="unfinished"/></message>
 <message><source>Import, size and assess</source><translation type="unfinished"/></message>
@@ -214,6 +223,9 @@
 <message><source>Its resilience</source><translation type="unfinished"/></message>
 <message><source>Its weight in the total cost; leakage and energy have the rest.</source><translation type="unfinished"/></message>
 <message><source>Its worst share of demand out (%)</source><translation type="unfinished"/></message>
+<message><source>Joined across a gap</source><translation type="unfinished"/></message>
+<message><source>Joined where they touch</source><translation type="unfinished"/></message>
+<message><source>Joins and crossings</source><translation type="unfinished"/></message>
 <message><source>Junction</source><translation type="unfinished"/></message>
 <message><source>Junctions with an elevation and a demand. Reservoirs and tanks may be among them.</source><translation type="unfinished"/></message>
 <message><source>Keep as layers</source><translation type="unfinished"/></message>
@@ -239,12 +251,11 @@
 <message><source>Loop uniformity</source><translation type="unfinished"/></message>
 <message><source>MOEA/D</source><translation type="unfinished"/></message>
 <message><source>Mains</source><translation type="unfinished"/></message>
-<message><source>Mains left out</source><translation type="unfinished"/></message>
-<message><source>Mains that no source reaches, or that are shorter than the tolerance.</source><translation type="unfinished"/></message>
 <message><source>Mains this large or larger stay open and belong to no district.</source><translation type="unfinished"/></message>
 <message><source>Mains with a diameter and a roughness. Pumps and valves may be among them.</source><translation type="unfinished"/></message>
 <message><source>Mainsmith needs Python packages that are not installed: {}. In QGIS, choose Plugins &gt; Mainsmith &gt; Install packages. Or run this with the Python of QGIS: python3 {}</source><translation type="unfinished"/></message>
 <message><source>Mainsmith needs WNTR (which holds EPANET), NetworkX, DEAP, numba and a few other free Python packages. It will download about 150 MB from the Python Package Index into this folder:</source><translation type="unfinished"/></message>
+<message><source>Material of mains that have none</source><translation type="unfinished"/></message>
 <message><source>Max velocity (m/s)</source><translation type="unfinished"/></message>
 <message><source>Maximum head-loss gradient</source><translation type="unfinished"/></message>
 <message><source>Maximum head-loss gradient (m/km)</source><translation type="unfinished"/></message>
@@ -275,6 +286,7 @@
 <message><source>Most new valves</source><translation type="unfinished"/></message>
 <message><source>Most rise in water age (h)</source><translation type="unfinished"/></message>
 <message><source>Most solutions to report</source><translation type="unfinished"/></message>
+<message><source>Multipliers for equal parts of the day from midnight, separated by spaces; 1 alone keeps demand constant. If empty, an ordinary residential day is used.</source><translation type="unfinished"/></message>
 <message><source>Mutation probability</source><translation type="unfinished"/></message>
 <message><source>Mutation rate</source><translation type="unfinished"/></message>
 <message><source>Mutation step</source><translation type="unfinished"/></message>
@@ -329,6 +341,7 @@
 <message><source>Old and new valves</source><translation type="unfinished"/></message>
 <message><source>One HTML file that works offline and prints.</source><translation type="unfinished"/></message>
 <message><source>Only these pipes</source><translation type="unfinished"/></message>
+<message><source>Open valve</source><translation type="unfinished"/></message>
 <message><source>Operations</source><translation type="unfinished"/></message>
 <message><source>Or INP file</source><translation type="unfinished"/></message>
 <message><source>Or an EPANET file</source><translation type="unfinished"/></message>
@@ -336,6 +349,7 @@
 <message><source>Ours, or a published method to compare it with.</source><translation type="unfinished"/></message>
 <message><source>Ours, or that of Galdiero (2015).</source><translation type="unfinished"/></message>
 <message><source>Overrides the units above, for diameters alone.</source><translation type="unfinished"/></message>
+<message><source>Patterns, curves and controls that the layers name, as lines of an INP file.</source><translation type="unfinished"/></message>
 <message><source>Payback (years)</source><translation type="unfinished"/></message>
 <message><source>Pick a pipe</source><translation type="unfinished"/></message>
 <message><source>Pipe catalogue</source><translation type="unfinished"/></message>
@@ -352,6 +366,9 @@
 <message><source>Plan a shutdown</source><translation type="unfinished"/></message>
 <message><source>Plans on the front</source><translation type="unfinished"/></message>
 <message><source>Points anywhere along the pipes. Mark broken ones with a field operable = 0, and normally closed ones with status = closed. Without them, the valve rule is used.</source><translation type="unfinished"/></message>
+<message><source>Points on or near the mains, with a power, a curve, or a duty flow and head.</source><translation type="unfinished"/></message>
+<message><source>Points on or near the mains, with a type and a setting.</source><translation type="unfinished"/></message>
+<message><source>Points on or near the mains. No water passes one that is normally closed.</source><translation type="unfinished"/></message>
 <message><source>Points, each served by the nearest pipe, with a field id or name. Mark those who must not lose water, such as a hospital, with a field critical = 1.</source><translation type="unfinished"/></message>
 <message><source>Points, with an optional field required_flow_lps. Those with the same value in a field group are opened together. Without them, a hydrant stands at every node with demand.</source><translation type="unfinished"/></message>
 <message><source>Points, with an optional field required_flow_lps. Without them, a hydrant stands at every node with demand.</source><translation type="unfinished"/></message>
@@ -390,7 +407,7 @@
 <message><source>Save the solution</source><translation type="unfinished"/></message>
 <message><source>Save…</source><translation type="unfinished"/></message>
 <message><source>Scaling factor F</source><translation type="unfinished"/></message>
-<message><source>Service points, with a field demand_lps if you know it.</source><translation type="unfinished"/></message>
+<message><source>Service points, plots or districts, with their mean demand if you know it.</source><translation type="unfinished"/></message>
 <message><source>Setting it chooses by number, unless the rule is by cost.</source><translation type="unfinished"/></message>
 <message><source>Share of demand met in a fire</source><translation type="unfinished"/></message>
 <message><source>Share of demand met in a shutdown</source><translation type="unfinished"/></message>
@@ -434,6 +451,7 @@
 <message><source>Tank tolerance</source><translation type="unfinished"/></message>
 <message><source>Tank tolerance (m)</source><translation type="unfinished"/></message>
 <message><source>Tanks</source><translation type="unfinished"/></message>
+<message><source>Tanks that fill and drain, with their elevation, levels, and diameter or volume.</source><translation type="unfinished"/></message>
 <message><source>Terrain</source><translation type="unfinished"/></message>
 <message><source>The DESIGNS, BOUNDARIES or PLACEMENTS table of a study of this network.</source><translation type="unfinished"/></message>
 <message><source>The DESIGNS, BOUNDARIES or PLACEMENTS table of a study of this network. Without it, the network is assessed as it stands.</source><translation type="unfinished"/></message>
@@ -446,6 +464,7 @@
 <message><source>The fast solver failed its trial on this computer, so EPANET will do every solve.</source><translation type="unfinished"/></message>
 <message><source>The finding, in a sentence</source><translation type="unfinished"/></message>
 <message><source>The folder of wheels</source><translation type="unfinished"/></message>
+<message><source>The isolation valves that are in use, each with its pipe.</source><translation type="unfinished"/></message>
 <message><source>The knee is where more money starts to buy little. The best within a budget is the most resilient design, the plan of least total cost, or the placement that puts least demand out.</source><translation type="unfinished"/></message>
 <message><source>The knee of the front</source><translation type="unfinished"/></message>
 <message><source>The least pressure at every customer, all day.</source><translation type="unfinished"/></message>
@@ -490,7 +509,6 @@
 <message><source>Todini resilience</source><translation type="unfinished"/></message>
 <message><source>Todini resilience and loop uniformity</source><translation type="unfinished"/></message>
 <message><source>Todini resilience is the share of spare power that reaches customers. Network resilience also rewards similar sizes at a junction; loop uniformity rewards similar sizes round a loop.</source><translation type="unfinished"/></message>
-<message><source>Towers, reservoirs and works, with a field head_m if you know it.</source><translation type="unfinished"/></message>
 <message><source>Town hydrants</source><translation type="unfinished"/></message>
 <message><source>Town nodes</source><translation type="unfinished"/></message>
 <message><source>Town operations</source><translation type="unfinished"/></message>
@@ -500,7 +518,7 @@
 <message><source>Trunk mains from</source><translation type="unfinished"/></message>
 <message><source>Trunk mains from (mm)</source><translation type="unfinished"/></message>
 <message><source>Turns an EPANET input file into layers of pipes and nodes, and a table of operations. Values are converted to metres, mm and L/s. Any repair to the file is logged with its line number.</source><translation type="unfinished"/></message>
-<message><source>Turns drawn mains into a network of pipes and nodes. It snaps ends, splits mains at tees but not where they merely cross, samples the terrain, takes roughness from the material, gives each customer&#x27;s demand to the nearest main, and attaches the sources.</source><translation type="unfinished"/></message>
+<message><source>Turns drawn mains into a model that the studies can run. It joins the mains, samples the terrain, takes roughness from the material, sets in the tanks, pumps and valves, and gives each customer&#x27;s demand to the nearest main. Whatever it had to mend or leave out is put on the map.</source><translation type="unfinished"/></message>
 <message><source>Turns one design, DMA plan or valve placement of a front into layers and an EPANET file. Give it the network that the study started from.</source><translation type="unfinished"/></message>
 <message><source>Two or more FRONT tables of one kind.</source><translation type="unfinished"/></message>
 <message><source>US customary units (psi, ft, in, gpm)</source><translation type="unfinished"/></message>
@@ -542,6 +560,8 @@
 <message><source>What to do with each pipe: id and action (size, optional, parallel, replace, reline, renew or keep), and optionally class and group. Pipes that are not listed are kept.</source><translation type="unfinished"/></message>
 <message><source>What to do with the pipes</source><translation type="unfinished"/></message>
 <message><source>What today&#x27;s sizes would cost</source><translation type="unfinished"/></message>
+<message><source>Whatever was mended or left out, or looks wrong.</source><translation type="unfinished"/></message>
+<message><source>Where mains were joined, and where they cross unjoined.</source><translation type="unfinished"/></message>
 <message><source>Whether a solution has lost such a hydrant only if it keeps less than nine tenths of its present flow, or whenever it falls short. Give what the study was given.</source><translation type="unfinished"/></message>
 <message><source>Whether inlets may have them. A fixed valve holds one pressure, which must also serve a fire. A modulated one has a setting for each hour, and a controller that opens it for a fire.</source><translation type="unfinished"/></message>
 <message><source>Which formula the roughness values belong to.</source><translation type="unfinished"/></message>
@@ -550,6 +570,7 @@
 <message><source>With 0, a shutdown is one moment at peak demand. Otherwise it is run in EPANET for so long around the peak, and tanks drain. That takes far longer.</source><translation type="unfinished"/></message>
 <message><source>Works</source><translation type="unfinished"/></message>
 <message><source>Works list</source><translation type="unfinished"/></message>
+<message><source>Works, wells and towers that are held at one level, with a field head_m if you know it.</source><translation type="unfinished"/></message>
 <message><source>Worst demand out (%)</source><translation type="unfinished"/></message>
 <message><source>Writes a network as an EPANET input file. An ID that EPANET cannot take is shortened, and kept whole in a comment.</source><translation type="unfinished"/></message>
 <message><source>Written only if nothing is feasible: where the best attempt fails, and what would help there.</source><translation type="unfinished"/></message>
@@ -560,7 +581,7 @@
 <message><source>diameter_mm and valve_cost. Without it, made-up example prices are used.</source><translation type="unfinished"/></message>
 <message><source>diameter_mm, valve_cost, meter_cost, prv_cost and controller_cost. Without them, example prices are used.</source><translation type="unfinished"/></message>
 <message><source>id and never_close = 1 for pipes that must stay open. The pipe layer may hold that field instead.</source><translation type="unfinished"/></message>
-<message><source>material and roughness, for mains without a roughness field. Without it, usual values are used.</source><translation type="unfinished"/></message>
+<message><source>material and roughness, for mains without a roughness field. It adds to the usual values, and overrides them.</source><translation type="unfinished"/></message>
 <message><source>no water</source><translation type="unfinished"/></message>
 <message><source>shut</source><translation type="unfinished"/></message>
 <message><source>stuck</source><translation type="unfinished"/></message>

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from qgis.core import (
     QgsSpatialIndex,
     QgsUnitTypes,
 )
+from qgis.PyQt.QtGui import QTransform
 
 from ..engine.core.errors import InputError
 from ..engine.network.geometry import Point
@@ -123,7 +124,28 @@ class LineIndex:
         least = min(spot.distance_m for spot in spots)
         return [spot for spot in spots if spot.distance_m <= least + 1e-9]
 
-    def within(self, point: Point, metres: float) -> list[Spot]:
+    def within(self, point: Point, metres: float, without: Container[int] = ()) -> list[Spot]:
         box = self._geometry(point).boundingBox().buffered(metres + 1e-6)
-        spots = (self.on_line(number, point) for number in sorted(self._index.intersects(box)))
+        spots = (self.on_line(number, point) for number in sorted(self._index.intersects(box)) if number not in without)
         return [spot for spot in spots if spot.distance_m <= metres + 1e-6]
+
+    def inside(self, area: QgsGeometry) -> list[tuple[Spot, float]]:
+        """The middle and the length of each line's stretch within a polygon."""
+        scaled, found = QgsGeometry(area), []
+        scaled.transform(QTransform.fromScale(*self.frame.scale))
+        scaled = scaled if scaled.isGeosValid() else scaled.makeValid()
+        for number in sorted(self._index.intersects(scaled.boundingBox())):
+            if (length := (stretch := self.lines[number].intersection(scaled)).length()) > 0:
+                centre = stretch.centroid().asPoint()
+                spot = self.on_line(number, self.frame.from_metres([(centre.x(), centre.y())])[0])
+                found.append((spot._replace(distance_m=0.0), length))
+        return found
+
+    def crossings(self) -> Iterator[tuple[int, int, Point]]:
+        """Each point at which two lines pass through each other."""
+        for number, geometry in self.lines.items():
+            for other in sorted(self._index.intersects(geometry.boundingBox())):
+                if other > number and geometry.crosses(self.lines[other]):
+                    common = geometry.intersection(self.lines[other])  # named, since its vertices do not keep it alive
+                    points = [(at.x(), at.y()) for at in common.vertices()]
+                    yield from ((number, other, point) for point in self.frame.from_metres(points))

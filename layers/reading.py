@@ -23,7 +23,8 @@ from .source import Source
 def _parts(geometry: QgsGeometry) -> list[tuple[Point, ...]]:
     """Curves become short straight lines, Z and M are dropped, and parts that meet end to end are joined."""
     if geometry.type() == GEOMETRY.PolygonGeometry:
-        geometry = geometry.pointOnSurface()
+        inside = geometry.pointOnSurface()
+        geometry = geometry.centroid() if inside.isNull() else inside
     if QgsWkbTypes.isCurvedType(geometry.wkbType()):
         geometry.convertToStraightSegment()
     if geometry.type() == GEOMETRY.PointGeometry:
@@ -76,7 +77,8 @@ def read_features(
             rows += [replace(row, points=part) for part in parts]
             continue
         gaps += [feature.id()] * (len(parts) > 1)
-        rows.append(replace(row, points=sum(parts, ()) if length is not None else parts[0], length_m=length))
+        area = geometry if geometry.type() == GEOMETRY.PolygonGeometry else None
+        rows.append(replace(row, points=sum(parts, ()) if length is not None else parts[0], length_m=length, area=area))
     if gaps:
         feedback.assume(
             f"{name}: {counted(len(gaps), 'feature')} in parts that do not meet, each taken as one, from its first "

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.phrases import counted, listing
 from ..runtime.feedback import Feedback
 from .elements import VALVE_TYPES, Link, Network, Node, label
-from .geometry import Point
+from .geometry import Point, middle
 from .graph import components
 from .statements import references
 
@@ -36,13 +36,7 @@ class Fault(NamedTuple):
 
 
 def fault_at(element: Node | Link, kind: str, cause: str, remedy: str, severity: str = ERROR) -> Fault:
-    if isinstance(element, Node):
-        point = element.point
-    elif element.points:
-        (x, y), (next_x, next_y) = element.points[len(element.points) // 2 - 1 :][:2]
-        point = (x + next_x) / 2, (y + next_y) / 2
-    else:
-        point = None
+    point = element.point if isinstance(element, Node) else middle(element.points)
     return Fault(severity, kind, element.id, f"{label(element)} {cause}", remedy, point)
 
 

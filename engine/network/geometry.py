@@ -9,6 +9,14 @@ import numpy as np
 Point = tuple[float, float]
 
 
+def middle(path: Sequence[Point]) -> Point | None:
+    """A point on a line and away from its ends, to put a mark at."""
+    if len(path) < 2:
+        return path[0] if path else None
+    (x, y), (next_x, next_y) = path[len(path) // 2 - 1 :][:2]
+    return (x + next_x) / 2, (y + next_y) / 2
+
+
 def part_of(path: Sequence[Point], start: float, end: float) -> list[Point]:
     """The stretch of a line between two shares of its length."""
     points = np.array(path)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..core.quantities import LENGTH
 from .elements import Link, Network
 from .faults import ERROR, WARNING, Fault, fault_at
 
@@ -15,6 +16,7 @@ DIAMETER_RANGE_MM = (10.0, 8000.0)
 LEAST_TYPICAL_DIAMETER_MM = 14.0
 LONGEST_PIPE_M = 100_000.0
 ELEVATION_RANGE_M = (-500.0, 6000.0)
+MOST_STATIC_PRESSURE_M = 200.0  # more than ordinary mains are rated for
 PLACEHOLDER_MM = 0.0101
 
 
@@ -52,6 +54,31 @@ def unlikely_values(network: Network) -> Iterator[Fault]:
         if not ELEVATION_RANGE_M[0] <= node.elevation_m <= ELEVATION_RANGE_M[1]:
             cause = f"has an elevation of {node.elevation_m:g} m"
             yield fault_at(node, "implausible value", cause, "Check it and its unit", WARNING)
+    yield from _height_faults(network)
+
+
+def heights_fit(head_m: float, ground_m: float) -> bool:
+    return 0 < head_m - ground_m < MOST_STATIC_PRESSURE_M
+
+
+def _height_faults(network: Network) -> Iterator[Fault]:
+    """Pumps can explain ground that is too high, unless a tank is what they fill; valves, ground that is too low."""
+    sources = [node for node in network.nodes if node.type != "junction" and node.head_m is not None]
+    ground = [node.elevation_m for node in network.nodes if node.type == "junction"]
+    if not (sources and ground):
+        return
+    highest, typical = max(sources, key=lambda node: node.head_m or 0), float(np.median(ground))
+    head, kinds = highest.head_m or 0, {link.type for link in network.links}
+    is_explained = "valve" in kinds if head > typical else "pump" in kinds and highest.type != "tank"
+    if not heights_fit(head, typical) and not is_explained:
+        cause = (
+            f"is the highest source, with a head of {LENGTH.text(head, 0)}, but the typical junction lies at "
+            f"{LENGTH.text(typical, 0)}, so the heights do not fit the heads"
+        )
+        remedy = (
+            "Check that both are in the unit stated by TERRAIN_UNIT and UNITS, and that no pump or valve is missing"
+        )
+        yield fault_at(highest, "heights do not fit", cause, remedy, WARNING)
 
 
 def duplicate_pipes(network: Network) -> Iterator[Fault]:

@@ -4,7 +4,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from mainsmith.benchmarks.cases import SHARED
-from mainsmith.tests.support import memory_layer, needs_shared, rows_of
+from mainsmith.tests.support import epanet_heads, memory_layer, needs_shared, rows_of
 
 OUTPUTS = dict.fromkeys(("OUTPUT_PIPES", "OUTPUT_NODES", "PROBLEMS"), "memory:")
 MAINS = [
@@ -50,12 +50,38 @@ def test_tees_are_split_crossings_are_not_and_all_else_is_attached(run, raw):
     assert [(row["kind"], row["id"]) for row in rows_of(built["PROBLEMS"])] == [("island", "10")]
 
 
-def test_inches_and_unknown_materials_are_never_guessed(run, raw, tmp_path):
+def test_inches_are_never_guessed(run, raw):
     with pytest.raises(QgsProcessingException, match="Set DIAMETER_UNIT"):
         run("buildnetwork", **raw)
+
+
+def test_materials_add_to_the_usual_values(run, raw, tmp_path):
     (tmp_path / "materials.csv").write_text("material,roughness\ncast iron,90\n")
-    with pytest.raises(QgsProcessingException, match="mains, feature 2: no roughness is known for the material 'pvc'"):
-        run("buildnetwork", **raw, DIAMETER_UNIT=3, MATERIALS=tmp_path / "materials.csv")
+    built = run("buildnetwork", **raw, DIAMETER_UNIT=3, MATERIALS=tmp_path / "materials.csv", **OUTPUTS)
+    assert {row["material"]: row["roughness"] for row in rows_of(built["OUTPUT_PIPES"])[:4]} == {
+        "Cast Iron": 90,
+        "pvc": 145,
+    }
+
+
+@needs_shared
+@pytest.mark.parametrize("algorithm", ["exportinp", "buildnetwork"])
+@pytest.mark.parametrize("kind", ["", "disconnected_"])
+def test_the_layers_of_ky4_give_the_heads_of_its_model(run, tmp_path, algorithm, kind):
+    nodes, sources = ("NODES", "RESERVOIRS") if algorithm == "exportinp" else ("CUSTOMERS", "SOURCES")
+    files = {
+        "PIPES": f"{kind}pipes",
+        "PUMPS": f"{kind}pumps",
+        "TANKS": "tanks",
+        nodes: "junctions",
+        sources: "reservoirs",
+    }
+    (tmp_path / "operations.csv").write_text("section,text\nPATTERNS,1 0.33\nOPTIONS,ACCURACY 0.0001\n")
+    layers = {name: SHARED / "gis" / "ky4" / f"ky4_{file}.geojson" for name, file in files.items()}
+    run(algorithm, **layers, OPERATIONS=tmp_path / "operations.csv", OUTPUT_INP=tmp_path / "ky4.inp")
+    ours, theirs = (epanet_heads(folder / "ky4.inp", 0)[0] for folder in (tmp_path, SHARED / "networks"))
+    named = [name for name in theirs if "Pump" not in name]
+    assert [ours[name] for name in named] == pytest.approx([theirs[name] for name in named], abs=0.01)
 
 
 @needs_shared

@@ -1,5 +1,7 @@
 """The same small network, as different tools and people store it."""
 
+import re
+
 import pytest
 from qgis.core import (
     QgsApplication,
@@ -125,7 +127,7 @@ def layers_of(tool, folder, suffix=""):
 def test_other_tools_layers(run, tmp_path, tool, suffix):
     log = Recorder()
     assert_is_the_network(exported(run, tmp_path, log, **layers_of(tool, tmp_path, suffix)))
-    assert any(line.startswith("pipes: matched") and "diameter_mm = " in line for line in log.lines)
+    assert any(re.search(r"pipes +\| \w+ +\| diameter_mm", line) for line in log.lines)
 
 
 def test_gusnets_project_units_tanks_pumps_and_valves(run, tmp_path):

@@ -42,7 +42,7 @@ JUNK = [
     "CV",
     "\n",
 ]
-PLACE = re.compile(r"\w\.inp|\b(pipes|nodes|operations|loadings)(,| has)|catalogue|_rules|[A-Z]+_[A-Z]+")
+PLACE = re.compile(r"\w\.inp|\b(pipes|nodes|operations|loadings)([,:]| has)|catalogue|_rules|[A-Z]+_[A-Z]+")
 PYTHON = re.compile(r"Traceback|\b[A-Z]\w+Error\b|NoneType|object at 0x|\b(nan|inf) (m|L/s|%)")
 FOUND_BY_SOLVING = {"does not balance", "never advances", "cut off"}
 SEEDS = range(int(os.environ.get("MUTATIONS", 60)))

@@ -7,58 +7,68 @@ import re
 from ...core.errors import InputError
 from ...core.phrases import listing
 from ...network.elements import LINK_TYPES, NODE_TYPES, VALVE_TYPES, Demand, Link, Node, Operations, unused_id
+from ...network.splicing import Device
 from ..inp.words import is_number, split_words
 from .fields import Columns
-from .user_table import Row
+from .states import ACTIVE, CHECK_VALVE, CLOSED, OPEN
+from .user_table import Measure, Row, field_key
+from .written_units import Unit
 
-_STATUSES = {
-    "": "",
-    "open": "open",
-    "opened": "open",
-    "1": "open",
-    "closed": "closed",
-    "close": "closed",
-    "0": "closed",
-    "cv": "cv",
-    "active": "active",
-}
 _KINDS = (
     {name: name for name in NODE_TYPES + LINK_TYPES}
     | {"shortpipe": "pipe", "inlet": "tank"}
     | {name.lower(): "valve" for name in VALVE_TYPES}
 )
+# Parts of the words for each kind of valve. CV is a check valve, which becomes a short pipe.
+_VALVE_WORDS = {
+    "PSV": "sustain sostened sustent amont halte sostegno",
+    "PRV": "reduc reduz redut ridut minder vrp pressureregul pressurecontrol regulador aval",
+    "PBV": "breaker",
+    "FCV": "flowcontrol caudal vazao debit durchfluss portata",
+    "TCV": "throttl drossel",
+    "CV": "check nonreturn ^nrv$ ^cv$ retencion retencao retour clapet ruckschlag rueckschlag ritegno",
+    "isolation": "gate butterfly ball plug isolat sluice ^line hydrant compuerta mariposa gaveta borboleta opercule "
+    "papillon schieber klappe saracinesca farfalla",
+}
 _PAIR = re.compile(r"\(\s*([^(),\s]+)\s*,\s*([^(),\s]+)\s*\)")
+
+
+def valve_kind(text: str) -> str:
+    key = field_key(text)
+    named = (kind for kind in VALVE_TYPES if kind in re.split(r"[\W_]+", text.upper()))
+    described = (kind for kind, parts in _VALVE_WORDS.items() if re.search(parts.replace(" ", "|"), key))
+    return next(named, None) or next(described, text.upper())
 
 
 class ElementReader:
     """Patterns and curves that are written in a field itself, as Gusnet does, are added to `operations`."""
 
-    def __init__(
-        self, columns: Columns, default_type: str, operations: Operations, factors: dict[str, tuple[float, str]]
-    ) -> None:
+    def __init__(self, columns: Columns, default_type: str, operations: Operations, system: dict[str, Unit]) -> None:
         self.columns, self.default_type, self.operations = columns, default_type, operations
-        self.factor = {quantity: factor for quantity, (factor, _) in factors.items()}
+        self.factor = {quantity: unit.factor for quantity, unit in system.items()}
         self.types = NODE_TYPES if default_type in NODE_TYPES else LINK_TYPES
         self._inline: dict[tuple[str, str], str] = {}
+        self._unknown_type = default_type if default_type in ("pump", "valve") else None
         rows = columns.table.rows
-        columns.release("material")
         if not any(_KINDS.get(columns.text(row, "type").casefold()) in self.types for row in rows):
+            if default_type == "valve" and "valve_type" not in columns.found and "type" in columns.found:
+                columns.found["valve_type"] = columns.found.pop("type")
             columns.release("type")
-        if default_type == "pipe" and "headloss" not in columns.found and "type" not in columns.found:
-            for name in ("pattern", "curve", "setting", "power_kw", "valve_type", "properties"):
-                columns.release(name)
+        if default_type == "pipe" and not columns.is_ours and "type" not in columns.found:
+            columns.release("pattern", "curve", "setting", "power_kw", "valve_type", "properties", "headloss")
         if default_type == "junction" and "type" not in columns.found:
-            for name in ("head_m", "tank_diameter_m", "curve"):
-                columns.release(name)
+            columns.release("head_m", "tank_diameter_m", "curve", "init_level_m", "min_level_m", "max_level_m")
+        if default_type == "reservoir":
+            columns.release("demand_lps")
 
     def _type(self, row: Row) -> str:
         text = self.columns.text(row, "type")
-        kind = _KINDS.get(text.casefold()) if text else self.default_type
+        kind = _KINDS.get(text.casefold(), self._unknown_type) if text else self.default_type
         if kind not in self.types:
             raise InputError(f"{row.place}: the type is '{text}'. Use one of {listing(self.types)}.")
         return kind
 
-    def _pattern(self, row: Row) -> str:
+    def pattern(self, row: Row) -> str:
         text = self.columns.text(row, "pattern")
         words = text.strip("[]").replace(", ", " ").replace(",", ".").split()
         if (
@@ -84,10 +94,17 @@ class ElementReader:
                 f"{row.place}: the curve '{text[:60]}' is not a list of pairs of numbers. Write it as [(0, 40), (10, "
                 "30)]."
             )
-        units, length = self.operations.units, self.factor["length"] / self.operations.units.length
-        x_scale, y_scale = (length, length**3) if of_tank else (self.factor["flow"] / units.flow, length)
-        name = unused_id(f"{self.columns.role}_{len(self.operations.curves) + 1}", self.operations.curves)
-        self.operations.curves[name] = [(float(x) * x_scale, float(y) * y_scale) for x, y in pairs]
+        units, length = self.operations.units, self.factor["length"]
+        if not of_tank:
+            return self._named_curve([(float(x) * self.factor["flow"], float(y) * length) for x, y in pairs])
+        name, scale = unused_id(f"{self.columns.role}_curve", self.operations.curves), length / units.length
+        self.operations.curves[name] = [(float(x) * scale, float(y) * scale**3) for x, y in pairs]
+        return name
+
+    def _named_curve(self, points: list[tuple[float, float]]) -> str:
+        """Named after its own points, in L/s and m, so that the pump's row is whole without the operations."""
+        name, units = ",".join(f"({x:.6g},{y:.6g})" for x, y in points), self.operations.units
+        self.operations.curves[name] = [(x / units.flow, y / units.length) for x, y in points]
         return name
 
     def elevation(self, row: Row) -> float | None:
@@ -107,9 +124,10 @@ class ElementReader:
             place=row.place,
         )
         if kind == "reservoir":
-            if head is None and elevation is not None and "head_m" not in columns.found:
-                head = elevation + (number(row, "pressure_head_m") or 0)
-            return node._replace(elevation_m=head or 0.0, head_m=head, pattern=self._pattern(row))
+            above = number(row, "init_level_m") or number(row, "pressure_head_m")
+            if head is None and elevation is not None and (above or "head_m" not in columns.found):
+                head = elevation + (above or 0)
+            return node._replace(elevation_m=head or 0.0, head_m=head, pattern=self.pattern(row))
         if elevation is None:
             columns.require("elevation_m")
             raise InputError(
@@ -120,7 +138,7 @@ class ElementReader:
             return node._replace(
                 elevation_m=elevation,
                 demand_lps=number(row, "demand_lps") or 0.0,
-                pattern=self._pattern(row),
+                pattern=self.pattern(row),
                 other_demands=_other_demands(columns.text(row, "other_demands"), row),
                 emitter=number(row, "emitter") or 0.0,
             )
@@ -138,12 +156,9 @@ class ElementReader:
 
     def link(self, row: Row, name: str) -> Link:
         columns, number, text = self.columns, self.columns.number, self.columns.text
-        kind, status = self._type(row), _STATUSES.get(text(row, "status").casefold())
-        if status is None or (status == "cv" and kind != "pipe"):
-            raise InputError(
-                f"{row.place}: the status is '{text(row, 'status')}'. Use open, closed or, for a pipe, cv; or put "
-                "status= in FIELD_MAP to ignore the field."
-            )
+        kind, status = self._type(row), columns.states.of(row)
+        if status == CHECK_VALVE and kind != "pipe":
+            raise InputError(f"{row.place}: only a pipe can have the status cv. Use open or closed.")
         link = Link(
             name,
             text(row, "from_node"),
@@ -158,13 +173,14 @@ class ElementReader:
         )
         if kind == "pump":
             return self._pump(row, link)
-        columns.require("diameter_mm")
+        if len(row.points) != 1:
+            columns.require("diameter_mm")
         link = link._replace(diameter_mm=number(row, "diameter_mm"))
         if kind == "valve":
-            return self._valve(row, link._replace(status=status or "active"))
+            return self._valve(row, link._replace(status=status if status in (OPEN, CLOSED) else ACTIVE))
         columns.require("roughness")
         length = number(row, "length_m")
-        is_check_valve = status == "cv" or (status != "closed" and columns.flag(row, "check_valve"))
+        is_check_valve = status == CHECK_VALVE or (status != CLOSED and columns.flag(row, "check_valve"))
         return link._replace(
             length_m=row.length_m if length is None else length,
             roughness=number(row, "roughness"),
@@ -172,6 +188,12 @@ class ElementReader:
             leak_expansion=number(row, "leak_expansion") or 0.0,
             status="cv" if is_check_valve else link.status,
         )
+
+    def device(self, row: Row, name: str) -> Device:
+        link, columns = self.link(row, name), self.columns
+        if link.type == "pipe":
+            return Device(link)
+        return Device(link, columns.number(row, "elevation_m"), columns.flag(row, "reversed"))
 
     def _pump(self, row: Row, link: Link) -> Link:
         columns = self.columns
@@ -187,16 +209,21 @@ class ElementReader:
                     (float(value) * self.factor["power"], speed) if word == "POWER" else (power, float(value))
                 )
         curve = "" if columns.text(row, "pump_type").upper() == "POWER" else self._curve(row, curve)
+        flow, head = (columns.number(row, name) for name in ("duty_flow_lps", "duty_head_m"))
+        if flow and head and not curve:
+            curve = self._named_curve([(flow, head)])
         return link._replace(
             curve=curve,
             power_kw=None if curve else power,
             setting=1.0 if speed is None else speed,
-            pattern=self._pattern(row),
+            pattern=self.pattern(row),
         )
 
     def _valve(self, row: Row, link: Link) -> Link:
         columns = self.columns
-        kind = (columns.text(row, "valve_type") or columns.text(row, "type")).upper()
+        kind = valve_kind(columns.text(row, "valve_type") or columns.text(row, "type"))
+        if kind in ("", "VALVE") and columns.number(row, "pressure_setting_m") is not None:
+            kind = "PRV"
         if kind == "GPV":
             return link._replace(
                 valve_type=kind, curve=self._curve(row, columns.text(row, "curve") or columns.text(row, "setting"))
@@ -205,12 +232,9 @@ class ElementReader:
             kind, ("pressure", "pressure_setting_m")
         )
         setting = columns.number(row, own_field)
-        if (
-            setting is None
-            and (setting := columns.number(row, "setting")) is not None
-            and "headloss" not in columns.found
-        ):
-            setting *= self.factor.get(quantity, 1.0)
+        if setting is None and "setting" in columns.found:
+            unit = Unit("", 1.0 if columns.is_ours else self.factor.get(quantity, 1.0))
+            setting = columns.table.number(row, Measure.of(columns.found["setting"][0].name, quantity, unit))
         return link._replace(valve_type=kind, setting=setting)
 
 

@@ -25,6 +25,7 @@ _BESIDE_THE_MAIN = re.compile(
     r"h[yi]drant|idrant|^hyd$|^fh|^hv$|incendi|fireline|fireservice|^service|curbstop|^lateral|acometida|ramal|branchement"
     r"|anschluss|allacci|blowoff|washout|drain|desague|descarga|vidange|entleer|scarico|^air|ventos|ventouse|luft|sfiato"
 )
+_REQUIRED_FLOWS = "required_flow_lps required_lps required_flow fire_flow_lps fire_flow flow_lps".split()
 _HYDRANT_FLAGS = ("hydrant_valve", "is_hydrant_valve", "hydr_flag", "hydrant_flag")
 
 
@@ -63,7 +64,7 @@ def _placed(table: UserTable, kind: str, network: Network) -> Iterator[Fitting]:
     pipe, node = table.find("pipe", "link"), table.find("node")
     name = table.find_filled("id", "name", f"{kind}_id", "facility_id", "asset_id", "dc_id", kind)
     position, distance = table.find("position"), table.find("distance_m")
-    flow, lps = _required_flow(table) if kind == "hydrant" else (None, 1)
+    flow = table.find(*_REQUIRED_FLOWS) if kind == "hydrant" else None
     operable, inoperable = table.find("operable"), table.find("inoperable", "broken")
     first_link = {end: link for link in reversed(network.links) for end in (link.from_node, link.to_node)}
     for number, row in enumerate(table.rows, 1):
@@ -87,15 +88,11 @@ def _placed(table: UserTable, kind: str, network: Network) -> Iterator[Fitting]:
             link.id,
             along,
             table.flag(row, operable, True) and not table.flag(row, inoperable),
-            required and required * lps,
+            required,
             table.number(row, distance),
             row.points[0] if row.points else None,
             {key: value for key, value in row.values.items() if key not in (pipe, position, distance, name)},
         )
-
-
-def _required_flow(table: UserTable) -> tuple[str | None, float]:
-    return table.find("required_flow_lps", "required_lps", "required_flow", "fire_flow_lps", "fire_flow", "flow_lps"), 1
 
 
 def _in_use(table: UserTable, fittings: list[Fitting], kind: str, feedback: Feedback) -> list[Fitting]:
@@ -121,9 +118,8 @@ def _in_use(table: UserTable, fittings: list[Fitting], kind: str, feedback: Feed
     for note, names in notes.items():
         if names:
             feedback.assume(f"{table.name}: {counted(len(names), kind)} {note}: {listing(names)}.")
-    if kind == "valve" and fields.not_understood:
-        values = listing(f"{column} '{text}'" for column, text in fields.not_understood)
-        feedback.assume(f"{table.name}: {values} not understood, so not read as closed. Write open or closed.")
+    if kind == "valve":
+        fields.note_not_understood(feedback)
     return kept
 
 

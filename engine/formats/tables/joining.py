@@ -8,11 +8,11 @@ from math import dist
 
 from scipy.spatial import cKDTree
 
-from ...network.elements import Link, Node, unused_id
+from ...network.elements import Link, Network, Node, unused_id
 from ...network.faults import Fault, fault_at
 from ...network.geometry import Point
+from ...network.splicing import Device, with_devices
 from ...runtime.feedback import Feedback
-from .user_table import Row, UserTable
 
 
 @dataclass(frozen=True)
@@ -22,50 +22,57 @@ class Joiner:
     nodes: list[Node]
     faults: list[Fault]
     map_unit_m: float
-    elevation_unit_m: float
     tolerance_m: float
     feedback: Feedback
 
-    def joined(self, links: list[Link]) -> list[Link]:
-        """A pump or valve drawn as a point is first a node, and then set between its pipes."""
-        point_links = [link for link in links if len(link.points) == 1 and link.type != "pipe"]
-        links = [link for link in links if len(link.points) != 1 or link.type == "pipe"]
-        taken = {node.id for node in self.nodes}
-        inlets = [
-            Node(unused_id(link.id, taken), elevation_m=self._elevation(link), point=link.points[0], place=link.place)
-            for link in point_links
-        ]
-        self.nodes.extend(inlets)
+    def joined(self, read: list[Device]) -> tuple[list[Node], list[Link]]:
+        """A pump or valve that is drawn as a point, and does not name its nodes, is set between its pipes."""
+        links, devices = [], []
+        for device in read:
+            link = device.link
+            if link.type == "pipe" or len(link.points) != 1:
+                links.append(link)
+            elif link.from_node and link.to_node:
+                links.append(link._replace(points=()))
+            else:
+                devices.append(device)
+        devices = list(self._with_own_nodes(devices, links))
         point_of = {node.id: node.point for node in self.nodes}
-        links = [_drawn_forwards(link, point_of) for link in self._snapped(links)]
-        leaving: dict[str, list[int]] = {}
-        for index, link in enumerate(links if point_links else ()):
-            leaving.setdefault(link.from_node, []).append(index)
-        arriving = {link.to_node for link in links}
-        for link, inlet in zip(point_links, inlets):
-            outlet = inlet._replace(id=unused_id(f"{inlet.id}_out", taken))
-            if inlet.id not in leaving or inlet.id not in arriving:
-                remedy = "Draw one pipe that ends at it and one that starts from it, in the direction of flow"
-                self._loose_end(inlet._replace(type=link.type), "does not stand between two pipes", remedy)
-            for index in leaving.get(inlet.id, ()):
-                links[index] = links[index]._replace(from_node=outlet.id)
-            self.nodes.append(outlet)
-            links.append(link._replace(from_node=inlet.id, to_node=outlet.id, points=()))
-        return links
+        network = Network(self.nodes, [_drawn_forwards(link, point_of) for link in self._snapped(links)])
+        scale = self.map_unit_m, self.map_unit_m
+        network = with_devices(network, devices, scale, self.tolerance_m, self.faults, self.feedback)
+        return network.nodes, network.links
+
+    def _with_own_nodes(self, devices: list[Device], links: list[Link]) -> Iterator[Device]:
+        """Where pipes name a device as their node, or end at it with no node there, it is first a node itself."""
+        if not devices:
+            return
+        taken, reach = {node.id for node in self.nodes}, self.tolerance_m / self.map_unit_m + 1e-9
+        named = {end for link in links for end in (link.from_node, link.to_node)} - taken
+        ends = [link.points[end] for link in links for end in (0, -1) if link.points and not link.to_node]
+        placed = [node for node in self.nodes if node.point]
+        to_end, to_node = (cKDTree(points or [(0, 0)]) for points in (ends, [node.point for node in placed]))
+        for device in devices:
+            link, point = device.link, device.link.points[0]
+            is_bare_end = (
+                bool(ends) and to_end.query(point)[0] <= reach and (not placed or to_node.query(point)[0] > reach)
+            )
+            if link.id in named or is_bare_end:
+                elevation = device.elevation_m
+                if elevation is None:
+                    nearest = placed[to_node.query(point)[1]] if placed else Node("")
+                    elevation = nearest.elevation_m
+                    self.feedback.assume(
+                        f"{link.place}: the {link.type} has no elevation, so it takes that of node '{nearest.id}'."
+                    )
+                node = Node(unused_id(link.id, taken), elevation_m=elevation, point=point, place=link.place)
+                taken.add(node.id)
+                self.nodes.append(node)
+                device = device._replace(node=node.id)
+            yield device
 
     def _loose_end(self, element: Node | Link, cause: str, remedy: str) -> None:
         self.faults.append(fault_at(element, "loose end", cause, remedy))
-
-    def _elevation(self, link: Link) -> float:
-        own = UserTable(link.place, list(link.extra), [Row(link.place, dict(link.extra))])
-        if (height := own.number(own.rows[0], own.find("elevation", "elevation_m"))) is not None:
-            return height * (1 if own.find("elevation_m") else self.elevation_unit_m)
-        placed = (node for node in self.nodes if node.point)
-        nearest = min(placed, key=lambda node: dist(node.point or (), link.points[0]), default=Node(""))
-        self.feedback.assume(
-            f"{link.place}: the {link.type} has no elevation, so it takes that of node '{nearest.id}'."
-        )
-        return nearest.elevation_m
 
     def _snapped(self, links: list[Link]) -> Iterator[Link]:
         placed = [node for node in self.nodes if node.point]

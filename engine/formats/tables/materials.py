@@ -1,37 +1,86 @@
-"""Roughness from a pipe's material."""
+"""Roughness from a pipe's material, in English, Spanish, Portuguese, French, German or Italian."""
 
 from __future__ import annotations
+
+import re
+from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...network.units import HEADLOSS_FORMULAS
 from ...runtime.feedback import Feedback
 from .user_table import TableSource, as_user_table, field_key
 
-# Round figures for mains that have been in service for years: Hazen-Williams C, Darcy-Weisbach mm, Manning n.
+
+class _Material(NamedTuple):
+    roughness: tuple[float, float, float]  # Hazen-Williams C, Darcy-Weisbach mm, Manning n
+    codes: str  # whole words
+    parts: str  # of longer names
+
+
+# Round figures for mains that have been in service for years. The first whose parts fit a name counts.
 _USUAL = {
-    "castiron ci greycastiron graycastiron iron": (100.0, 1.0, 0.014),
-    "ductileiron di dip ductile": (130.0, 0.1, 0.012),
-    "steel st": (120.0, 0.15, 0.012),
-    "galvanizediron galvanisediron galvanizedsteel galvanisedsteel gi": (110.0, 0.3, 0.015),
-    "asbestoscement ac asbestos fibrecement": (135.0, 0.05, 0.011),
-    "concrete rc reinforcedconcrete": (120.0, 0.5, 0.013),
-    "pvc upvc pvcu plastic pe hdpe mdpe pe80 pe100 polyethylene grp": (145.0, 0.02, 0.009),
-    "copper cu": (135.0, 0.01, 0.011),
+    "ductile iron": _Material(
+        (130.0, 0.1, 0.012), "di dip dicl dil cldi cldip dci fd ffd hd ggg gs", "ductil duktil duttil sferoid nodular"
+    ),
+    "galvanised iron": _Material((110.0, 0.3, 0.015), "gi gip galv gal gv gsp hg fogo", "galva verzinkt zincat"),
+    "asbestos cement": _Material(
+        (135.0, 0.05, 0.011),
+        "ac acp az fc fz ca",
+        "asbest amiant fibrocem fibrocim fibrecem fibercem faserzem transite eternit uralita",
+    ),
+    "plastic": _Material(
+        (145.0, 0.02, 0.009),
+        "pe pp pl pb grp frp prfv prv gfk pead pebd pehd hdpe mdpe ldpe hppe pex poly c900 c905 c909 pba",
+        "pvc plasti kunststoff polyet poliet polyath polyprop poliprop vinyl vinil fiberglass fibreglass defofo "
+        r"^pe\d hdpe pead pehd",
+    ),
+    "cast iron": _Material(
+        (100.0, 1.0, 0.014),
+        "ci cip cas cicl clci lci uci si gg ff fofo fg hf iron",
+        "castiron spuniron pitcast fundicion fundido fonte guss ghisa hierro ferro",
+    ),
+    "concrete": _Material(
+        (120.0, 0.5, 0.013),
+        "rc rcp rccp cpp pccp ccp bwp conc con psc ha sb",
+        "concret hormigon beton betao calcestruzzo cementoarmato",
+    ),
+    "steel": _Material((120.0, 0.15, 0.012), "st stl sp ws wsp ms mscl ss aco acc", "steel acero acier stahl acciaio"),
+    "copper": _Material((135.0, 0.01, 0.011), "cu cop copp rame", "copper cobre cuivre kupfer"),
 }
+# For a layer that names no material that is known: the middle of the range.
+MIDDLING = _USUAL["steel"].roughness
 
 
-def roughness_by_material(source: TableSource | None, formula: str, feedback: Feedback) -> dict[str, float]:
-    """Keyed by `field_key`, so that case and spaces do not matter."""
-    if source is None:
-        feedback.assume("No material table was given, so roughness takes usual values for mains in service.")
-        return {
-            name: values[HEADLOSS_FORMULAS.index(formula)] for names, values in _USUAL.items() for name in names.split()
-        }
-    table = as_user_table(source, "The materials", feedback).under_header("material")
-    material, roughness = table.require("material"), table.require("roughness")
-    by_material: dict[str, float] = {}
-    for row in table.rows:
-        value = table.required_number(row, roughness)
-        if value <= 0 or by_material.setdefault(field_key(row.text(material)), value) != value:
-            raise InputError(f"{row.place}: each material needs one roughness, greater than zero. Correct it.")
-    return by_material
+class Materials:
+    """The user's table adds to the usual values, and overrides them."""
+
+    def __init__(self, source: TableSource | None, formula: str, feedback: Feedback) -> None:
+        self._formula = HEADLOSS_FORMULAS.index(formula)
+        self.middling = MIDDLING[self._formula]
+        self._own: dict[str, float] = {}
+        self.usual_taken: dict[str, float] = {}
+        self._known: dict[str, float | None] = {}
+        if source is None:
+            return
+        table = as_user_table(source, "The materials", feedback).under_header("material")
+        material, roughness = table.require("material"), table.require("roughness")
+        for row in table.rows:
+            value = table.required_number(row, roughness)
+            if value <= 0 or self._own.setdefault(field_key(row.text(material)), value) != value:
+                raise InputError(f"{row.place}: each material needs one roughness, greater than zero. Correct it.")
+
+    def roughness(self, name: str) -> float | None:
+        if name not in self._known:
+            self._known[name] = self._own.get(field_key(name)) or self._usual(name)
+        return self._known[name]
+
+    def _usual(self, name: str) -> float | None:
+        key, first_word = field_key(name), field_key(re.split(r"[\W_]", name)[0])
+        kinds = [kind for kind, usual in _USUAL.items() if key in usual.codes.split()]
+        kinds += [kind for kind, usual in _USUAL.items() if re.search(usual.parts.replace(" ", "|"), key)]
+        kinds += [kind for kind, usual in _USUAL.items() if first_word in usual.codes.split()]
+        if not kinds:
+            return None
+        value = _USUAL[kinds[0]].roughness[self._formula]
+        self.usual_taken[name if key == field_key(kinds[0]) else f"{name} ({kinds[0]})"] = value
+        return value

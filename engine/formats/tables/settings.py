@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.quantities import FLOW, LENGTH
+from ...core.quantities import DIAMETER, FLOW, LENGTH
 from ...core.settings import Declared, option
 from ...network.units import FLOW_UNITS, HEADLOSS_FORMULAS
 
@@ -15,6 +15,7 @@ UNIT_SYSTEMS = (
     *(f"EPANET {name}" for name in FLOW_UNITS),
 )
 AUTOMATIC, WNTR_UNITS = 0, 1
+USUAL_TOLERANCE_M = 0.5
 DIAMETER_UNITS = ("", "mm", "m", "in")
 
 
@@ -77,15 +78,15 @@ class LayerSettings(FileSettings):
         None,
         "number",
         "Snapping tolerance",
-        "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, which Build "
-        "network raises as far as 5 m where that joins more mains to a source.",
+        "How far a pipe's end may lie from the node or pipe that it joins. If unset it is 0.5 m, and Build "
+        "network also closes a gap of up to 5 m where mains would otherwise have no source.",
         advanced=True,
         quantity=LENGTH,
     )
 
     @property
-    def tolerances(self) -> tuple[float, ...]:
-        return (0.5, 1.0, 2.0, 5.0) if self.snap_tolerance is None else (self.snap_tolerance,)
+    def tolerance_m(self) -> float:
+        return USUAL_TOLERANCE_M if self.snap_tolerance is None else self.snap_tolerance
 
     @property
     def formula(self) -> str:
@@ -98,11 +99,15 @@ class BuildSettings(Declared):
         None,
         "table",
         "Roughness by material",
-        "material and roughness, for mains without a roughness field. Without it, usual values are used.",
+        "material and roughness, for mains without a roughness field. It adds to the usual values, and overrides them.",
         advanced=True,
     )
     customer_demand: float = option(
-        0.015, "number", "Demand of a customer", "At the peak, for customers without a field demand_lps.", quantity=FLOW
+        0.015,
+        "number",
+        "Demand of a customer",
+        "At the peak, for customers who have no demand of their own.",
+        quantity=FLOW,
     )
     source_pressure: float = option(
         40.0,
@@ -110,6 +115,34 @@ class BuildSettings(Declared):
         "Water level of a source above ground",
         "For sources without a field head_m, such as the height of a water tower.",
         quantity=LENGTH,
+    )
+    default_diameter: float | None = option(
+        None,
+        "number",
+        "Diameter of mains that have none",
+        "If unset, such a main takes the size of the mains that it joins. Each one is listed as a problem.",
+        low=1,
+        advanced=True,
+        quantity=DIAMETER,
+        added_later=True,
+    )
+    default_material: str = option(
+        "",
+        "text",
+        "Material of mains that have none",
+        "Also for materials that are not known. If empty, such a main takes the layer's typical roughness. Each one is "
+        "listed as a problem.",
+        advanced=True,
+        added_later=True,
+    )
+    daily_pattern: str = option(
+        "",
+        "text",
+        "Daily pattern of demand",
+        "Multipliers for equal parts of the day from midnight, separated by spaces; 1 alone keeps demand constant. If "
+        "empty, an ordinary residential day is used.",
+        advanced=True,
+        added_later=True,
     )
     terrain_unit: int = option(
         0,

@@ -9,6 +9,8 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
+from ...core.phrases import listing
+from ...runtime.feedback import Feedback
 from .user_table import Row, UserTable, field_key
 
 OPEN, CLOSED, CHECK_VALVE, ACTIVE, ABANDONED, PLANNED = "open", "closed", "cv", "active", "abandoned", "planned"
@@ -22,7 +24,7 @@ _WHOLE_WORDS = {
     CHECK_VALVE: "cv checkvalve nonreturn nrv",
     ACTIVE: "active",
     ABANDONED: "ab abn abd aban abnd aband rem ret dead baja debaja",
-    PLANNED: "prop new",
+    PLANNED: "prop plan",
     IN_SERVICE: "a act e ex is live",
 }
 # The first that a value contains counts, so each denial comes before the word that it denies.
@@ -88,11 +90,17 @@ def state_of(text: str) -> str | None:
     return whole or next((state for state, parts in _PARTS if re.search(parts.replace(" ", "|"), key)), None)
 
 
+def _holds_regions(table: UserTable, column: str) -> bool:
+    """In an address, the state NC is not normally closed, nor is AB abandoned."""
+    texts = {row.text(column) for row in table.rows} - {""} if field_key(column) in ("state", "estado") else set()
+    return len(texts) == 1 and re.fullmatch("[A-Z]{2}", texts.pop()) is not None
+
+
 class StateFields:
     """Every field of a table that tells of its features' state. `not_understood` gathers the values that did not."""
 
-    def __init__(self, table: UserTable, named: str | None = None) -> None:
-        """`named` is the one field to read, where the user has chosen it."""
+    def __init__(self, table: UserTable, only: list[str] | None = None) -> None:
+        """`only` holds the fields to read, where they have been chosen."""
         self.table = table
         flags = {
             column: meanings
@@ -101,9 +109,10 @@ class StateFields:
             if (column := table.find(name))
         }
         words = [column for name in (*POSITION_FIELDS, *LIFE_FIELDS) if (column := table.find(name))]
+        words = [column for column in words if not _holds_regions(table, column)]
         self._flags = flags
         normal_first = sorted(dict.fromkeys([*words, *flags]), key=lambda name: "norm" not in name.lower())
-        self.columns = [named] if named else normal_first
+        self.columns = normal_first if only is None else only
         self.not_understood: dict[tuple[str, str], Row] = {}
 
     def of(self, row: Row) -> str:
@@ -122,6 +131,13 @@ class StateFields:
                 self.not_understood.setdefault((column, text), row)
             else:
                 yield state
+
+    def note_not_understood(self, feedback: Feedback) -> None:
+        if values := listing(f"{column} '{text}'" for column, text in self.not_understood):
+            feedback.assume(
+                f"{self.table.name}: {values} not understood, so not read as closed. Write open, closed, abandoned or "
+                "planned."
+            )
 
     def leave_out_codes_that_close_most(self) -> list[str]:
         """No utility keeps most of its assets shut, so a 0 that would say so means something else."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
+import statistics
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,8 +19,10 @@ from ...network.geometry import Point
 from ...runtime.feedback import Feedback
 from ..text_files import read_text
 from .csv_writer import from_inert_text
+from .written_units import UNITS, Unit, quantity_of, split_cell, split_name
 
 SHAPEFILE_NAME_LENGTH = 10
+WIDEST_PIPE_M = 5.0  # a typical diameter below this is in metres
 LARGEST_NUMBER = 1e15
 _NO_VALUE = {"", "null", "none", "nan", "n/a", "#n/a", "na", "-"}
 _YES = set("1 -1 true t yes y x si sim s oui ja j wahr vrai verdadero verdadeiro vero".split())
@@ -48,6 +51,19 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
+class Measure(str):
+    """The name of a column, with the unit that its numbers are in. They are read in the unit of our tables."""
+
+    quantity: str
+    unit: Unit
+
+    @classmethod
+    def of(cls, name: str, quantity: str, unit: Unit) -> Measure:
+        measure = cls(name)
+        measure.quantity, measure.unit = quantity, unit
+        return measure
+
+
 @dataclass
 class Row:
     """A line of a table or a feature of a layer. `place` names it in messages."""
@@ -56,6 +72,7 @@ class Row:
     values: dict[str, Any]
     points: tuple[Point, ...] = ()
     length_m: float | None = None
+    area: Any = None  # the geometry of a polygon, for which `points` holds one point inside it
 
     def text(self, column: str | None) -> str:
         return as_text(self.values.get(column)) if column else ""
@@ -70,14 +87,35 @@ class UserTable:
     _marks: dict[str, str] = field(default_factory=dict, repr=False)
 
     def find(self, *names: str) -> str | None:
-        """The column with the first of these names, in any case, or cut short by a shapefile."""
+        """The column with the first of these names, in any case, cut short by a shapefile, or in another unit."""
         whole = {field_key(column): column for column in reversed(self.columns)}
         cut = {column.casefold(): column for column in self.columns if len(column) == SHAPEFILE_NAME_LENGTH}
         for name in names:
             stumps = (cut.get(form[:SHAPEFILE_NAME_LENGTH]) for form in (name.casefold(), field_key(name)))
-            if column := whole.get(field_key(name)) or next(filter(None, stumps), None):
-                return column
+            column = whole.get(field_key(name)) or next(filter(None, stumps), None)
+            if found := self._measure(name, column) if quantity_of(name) else column:
+                return found
         return None
+
+    def _measure(self, name: str, column: str | None) -> Measure | None:
+        quantity = quantity_of(name)
+        stem, ours = split_name(name, quantity)
+        if column and ours:
+            # A shapefile leaves diameter_m of diameter_mm.
+            in_metres = field_key(column) == "diameterm" and 0.01 < (self.typical(column) or 0) < WIDEST_PIPE_M
+            return Measure.of(column, quantity, UNITS[quantity]["m"] if in_metres else ours)
+        for other in self.columns:
+            whole = {"diameter_i": "diameter_in", "cost_per_f": "cost_per_ft"}.get(other.lower(), other)
+            own, unit = split_name(whole, quantity)
+            if own == stem and unit and not math.isnan(unit.factor):
+                return Measure.of(other, quantity, unit)
+        return None
+
+    def typical(self, column: str | None) -> float | None:
+        """The median of a column's first plain numbers."""
+        texts = (row.text(column).replace(",", ".") for row in self.rows[:2000])
+        values = [float(text) for text in texts if _PLAIN_NUMBER.fullmatch(text)]
+        return statistics.median(values) if values else None
 
     def find_filled(self, *names: str) -> str | None:
         """As `find`, but a column that is empty throughout gives way to one that is not."""
@@ -129,15 +167,17 @@ class UserTable:
         value = row.values.get(column) if column else None
         if value is None or column is None:
             return None
+        unit = column.unit if isinstance(column, Measure) else None
         if not isinstance(value, (int, float)):
-            if as_text(value).casefold() in _NO_VALUE:
+            if (text := as_text(value)).casefold() in _NO_VALUE:
                 return None
-            value = self._parse(row, column)
+            text, own_unit = split_cell(text, column.quantity) if isinstance(column, Measure) else (text, None)
+            value, unit = self._parse(row, column, text), own_unit or unit
         if math.isnan(value):
             return None
         if abs(value) > LARGEST_NUMBER:
             raise InputError(f"{row.place}: {column} is {value:g}, which is too large. Correct it.")
-        return float(value)
+        return value * unit.factor if unit else float(value)
 
     def required_number(self, row: Row, column: str) -> float:
         value = self.number(row, column)
@@ -158,8 +198,8 @@ class UserTable:
         word = field_key(word) if word.isalpha() else word
         return word in _YES if word in _YES | _NO else None
 
-    def _parse(self, row: Row, column: str) -> float:
-        text = _bare(row.text(column), column)
+    def _parse(self, row: Row, column: str, text: str) -> float:
+        text = _bare(text, column)
         mark = _evident_mark(text)
         if not mark and ("," in text or "." in text):
             mark = self._column_mark(column)
@@ -180,7 +220,9 @@ class UserTable:
         """The decimal mark that the unambiguous numbers of a column agree on."""
         if column not in self._marks:
             cells = (row.values.get(column) for row in self.rows)
-            marks = {_evident_mark(_bare(cell, column)) for cell in cells if isinstance(cell, str)} - {""}
+            quantity = getattr(column, "quantity", "")
+            texts = (split_cell(cell.strip(), quantity)[0] for cell in cells if isinstance(cell, str))
+            marks = {_evident_mark(_bare(text, column)) for text in texts} - {""}
             self._marks[column] = marks.pop() if len(marks) == 1 else ""
         return self._marks[column]
 

@@ -1,0 +1,1 @@
+"""A network from raw GIS data: unsplit mains, a terrain raster, and points for all else."""

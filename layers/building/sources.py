@@ -1,0 +1,62 @@
+"""Reservoirs and tanks, from whichever of their heights and sizes a layer gives."""
+
+from __future__ import annotations
+
+import math
+
+from ...engine.core.quantities import LENGTH
+from ...engine.formats.tables.fields import Columns
+from ...engine.formats.tables.user_table import Row
+from ...engine.network.elements import Node
+from ...engine.runtime.feedback import Feedback
+
+DEEPEST_TANK_M = 100.0  # a greater level that is also above the floor is a height above the datum
+
+
+def stated_head(columns: Columns, row: Row) -> float | None:
+    """About how high the water stands, if the row says so without the help of the terrain."""
+    heads = (columns.number(row, name) for name in ("head_m", "max_head_m"))
+    floor, level = columns.number(row, "elevation_m"), columns.number(row, "init_level_m")
+    return next(filter(None, heads), None if floor is None or level is None else floor + _depth(level, floor))
+
+
+def _depth(level: float, floor: float) -> float:
+    return level - floor if level >= floor and level > DEEPEST_TANK_M else level
+
+
+def read_source(
+    columns: Columns, row: Row, name: str, ground_m: float, usual_height_m: float, feedback: Feedback
+) -> Node:
+    """Only a row of the tanks that has a size fills and drains. Any other is held at its level."""
+    floor = own if (own := columns.number(row, "elevation_m")) is not None else ground_m
+    level, least, most = (
+        None if (value := columns.number(row, ours)) is None else _depth(value, floor)
+        for ours in ("init_level_m", "min_level_m", "max_level_m")
+    )
+    if (head := columns.number(row, "head_m")) is not None:
+        level = head - floor
+    if most is None and (top := columns.number(row, "max_head_m")) is not None:
+        most = top - floor
+    node = Node(name, "reservoir", point=row.points[0], extra=columns.own_values(row), place=row.place)
+    diameter, volume = columns.number(row, "tank_diameter_m"), columns.number(row, "volume_m3")
+    if not most and diameter and volume:
+        most = (least or 0) + volume / (math.pi / 4 * diameter**2)
+    if not diameter and volume and most and most > (least or 0):
+        diameter = math.sqrt(volume / (most - (least or 0)) / (math.pi / 4))
+    if columns.role == "tanks" and diameter and most:
+        if level is None:
+            level = ((least or 0) + most) / 2
+            feedback.assume("Tanks without an initial level start half full.")
+        sizes = {"min_level_m": least or 0.0, "max_level_m": most, "tank_diameter_m": diameter}
+        least_volume = columns.number(row, "min_volume_m3") or 0.0
+        return node._replace(type="tank", elevation_m=floor, head_m=floor + level, min_volume_m3=least_volume, **sizes)  # type: ignore[arg-type]
+    level = next((it for it in (level, columns.number(row, "pressure_head_m"), most) if it is not None), None)
+    if level is None:
+        level = usual_height_m
+        base = "the ground where they join the mains" if own is None else "their elevation"
+        feedback.assume(f"Sources without a head_m hold their water {LENGTH.text(level)} above {base}.")
+    if columns.role == "tanks":
+        feedback.assume(
+            f"{row.place}: tank '{name}' has no size, so its level is held at {LENGTH.text(floor + level)}."
+        )
+    return node._replace(elevation_m=floor + level, head_m=floor + level)
