@@ -21,6 +21,8 @@ __all__ = [  # noqa: F822
     "check",
     "compare",
     "design",
+    "extract",
+    "place_valves",
     "read_inp",
     "save",
     "sectorize",

@@ -15,7 +15,7 @@ from .engine.api import Comparison, NetworkLike, TableLike
 from .engine.network.elements import Network
 
 __version__: str
-__all__ = ['Cancelled', 'Feedback', 'InputError', 'MainsmithError', 'NoSolutionError', 'Result', 'assess', 'check', 'compare', 'design', 'read_inp', 'save', 'sectorize', 'to_wntr', 'write_inp']
+__all__ = ['Cancelled', 'Feedback', 'InputError', 'MainsmithError', 'NoSolutionError', 'Result', 'assess', 'check', 'compare', 'design', 'extract', 'place_valves', 'read_inp', 'save', 'sectorize', 'to_wntr', 'write_inp']
 
 def classFactory(iface: Any) -> Any: ...
 def assess(
@@ -145,6 +145,58 @@ def design(
     >>> prices = {"diameter_mm": [100, 150, 200, 300], "cost_per_m": [20, 32, 50, 95]}
     >>> sized = mainsmith.design("model.inp", catalogue=prices, min_pressure="35 psi", evaluations=2000)
     >>> bool(sized.tables["front"]["min_pressure_m"].min() > 24.6)
+    True
+    """
+
+def extract(
+    network: NetworkLike,
+    feedback: Feedback | None = None,
+    *,
+    solutions: TableLike | None = None,
+    front: TableLike | None = None,
+    rule: int | str = 1,
+    solution: int | None = None,
+    budget: float | str | None = None,
+    isolation_valves: TableLike | None = None,
+    currency: str = '',
+    display_units: int | str = 0,
+    encoding: str = '',
+) -> Result:
+    """Take one solution of a finished study. Give the network that the study started from.
+
+    The result's `network` has the solution in place, and its tables `pipes` and `nodes` describe that network.
+
+    >>> designs = {"solution": [1, 2], "pipe": ["p4", "p4"], "diameter_mm": [150, 200]}
+    >>> second = mainsmith.extract("model.inp", solutions=designs, solution=2)
+    >>> mainsmith.to_wntr(second.network).get_link("p4").diameter
+    0.2
+    """
+
+def place_valves(
+    network: NetworkLike,
+    feedback: Feedback | None = None,
+    *,
+    isolation_valves: TableLike | None = None,
+    device_costs: TableLike | None = None,
+    budget: float | str | None = None,
+    max_valves: int | None = None,
+    segment_weights: int | str = 1,
+    time_limit: float | str = 60.0,
+    evaluations: int = 0,
+    seed: int = 1,
+    front_size: int = 200,
+    threads: int = 0,
+    scheduler: str = '',
+    currency: str = '',
+    display_units: int | str = 0,
+    encoding: str = '',
+) -> Result:
+    """Find where new isolation valves keep most customers in supply. Networks and tables are given as for `design`.
+
+    The result's table `front` has a row for each placement, and `placements` has their valves.
+
+    >>> placed = mainsmith.place_valves("model.inp", evaluations=500)
+    >>> placed.figures["chosen_mean_out_percent"] < placed.figures["mean_out_percent_today"]
     True
     """
 

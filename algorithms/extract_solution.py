@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..engine.core.errors import InputError
 from ..engine.solutions.settings import ExtractSettings
 from ..layers.styles.network import nodes_by_pressure, pipes_by_works
 from . import parameters
@@ -37,21 +36,12 @@ class ExtractSolution(Algorithm):
         parameters.add_figures(self, CHOSEN_SOLUTION="Number of the solution")
 
     def execute(self, run: Run) -> None:
-        from ..engine.solutions.fronts import choose_solution, read_front
-        from ..engine.solutions.stored import ASSUMED_COLUMNS, read_solutions
+        from ..engine.solutions.extraction import chosen_solution
 
-        network, settings = run.network(), run.settings(ExtractSettings)
-        if settings.solutions is None:
-            raise InputError("SOLUTIONS is not given. Choose the DESIGNS, BOUNDARIES or PLACEMENTS table of a study.")
-        solutions = read_solutions(settings.solutions, network, run.log)
-        front = None if settings.front is None else read_front(settings.front, run.log)
-        number = choose_solution(solutions, front, settings)
-        run.log.info(f"Extracting solution {number}.")
-        # Release 1.0 kept a study's assumptions in its front alone.
-        columns = front.columns if front else {}
-        assumed = {name: columns[name][0] for name in ASSUMED_COLUMNS if name in columns and columns[name][0] >= 0}
-        WRITERS[solutions.family.table](run, network, solutions.of(number), {**assumed, **solutions.assumed})
-        run.outputs.results["CHOSEN_SOLUTION"] = number
+        network = run.network()
+        chosen = chosen_solution(network, run.settings(ExtractSettings), run.log)
+        WRITERS[chosen.table](run, network, chosen.interventions, chosen.assumed)
+        run.outputs.results["CHOSEN_SOLUTION"] = chosen.number
 
 
 def _write_design(run: Run, network: Network, solution: list, assumed: dict[str, float]) -> None:

@@ -21,24 +21,31 @@ from .formats.inp.writer import export_encoding, export_names, inp_text
 from .formats.reading import parse, read_network
 from .formats.result_folders import files_read, write_folder
 from .formats.tables.csv_writer import write_csv
+from .formats.tables.network_writer import link_table, node_table
 from .formats.tables.settings import FileSettings, LayerSettings
 from .formats.text_files import write_text
 from .formats.wntr_models import as_wntr_model, from_wntr_model
 from .network.elements import Network
 from .report.comparison import comparison_report
-from .report.studies import study_report
+from .report.studies import REPORTS, study_report
 from .runtime.feedback import Feedback
+from .solutions.extraction import chosen_solution
 from .solutions.fronts import Front, read_front
+from .solutions.settings import ExtractSettings
 from .studies.checking import study as checking
 from .studies.checking.settings import CheckSettings
 from .studies.comparison import study as comparing
 from .studies.districts import study as sectorization
+from .studies.districts.plan import extract_plan
 from .studies.districts.settings import SectorizeSettings
 from .studies.reliability import study as reliability
 from .studies.reliability.settings import AssessSettings
 from .studies.result import Result
 from .studies.sizing import study as sizing
+from .studies.sizing.extraction import extract_design
 from .studies.sizing.settings import DesignSettings
+from .studies.valves import study as valves
+from .studies.valves.settings import ValveSettings
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
@@ -54,6 +61,8 @@ __all__ = [
     "check",
     "compare",
     "design",
+    "extract",
+    "place_valves",
     "read_inp",
     "save",
     "sectorize",
@@ -175,6 +184,51 @@ def assess(network: NetworkLike, feedback: Feedback | None = None, **settings: A
     return _run(reliability.assess, AssessSettings, network, feedback, settings)
 
 
+@takes(ValveSettings, FileSettings)
+def place_valves(network: NetworkLike, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Find where new isolation valves keep most customers in supply. Networks and tables are given as for `design`.
+
+    The result's table `front` has a row for each placement, and `placements` has their valves.
+
+    >>> placed = mainsmith.place_valves("model.inp", evaluations=500)
+    >>> placed.figures["chosen_mean_out_percent"] < placed.figures["mean_out_percent_today"]
+    True
+    """
+    return _run(valves.place_valves, ValveSettings, network, feedback, settings)
+
+
+@takes(ExtractSettings, FileSettings)
+def extract(network: NetworkLike, feedback: Feedback | None = None, **settings: Any) -> Result:
+    """Take one solution of a finished study. Give the network that the study started from.
+
+    The result's `network` has the solution in place, and its tables `pipes` and `nodes` describe that network.
+
+    >>> designs = {"solution": [1, 2], "pipe": ["p4", "p4"], "diameter_mm": [150, 200]}
+    >>> second = mainsmith.extract("model.inp", solutions=designs, solution=2)
+    >>> mainsmith.to_wntr(second.network).get_link("p4").diameter
+    0.2
+    """
+    return _run(_extract, ExtractSettings, network, feedback, settings)
+
+
+def _extract(network: Network, settings: ExtractSettings, feedback: Feedback) -> Result:
+    table, number, solution, assumed = chosen_solution(network, settings, feedback)
+    tables: dict[str, Table] = {}
+    if table == "BOUNDARIES":
+        built, tables["dmas"] = extract_plan(network, solution, assumed, feedback)
+    elif table == "PLACEMENTS":
+        built, tables["valves"], _ = valves.extract_placement(
+            network, solution, settings.isolation_valves, assumed, feedback
+        )
+    else:
+        built = extract_design(network, solution, feedback)
+    tables |= {"pipes": link_table(built), "nodes": node_table(built)}
+    finding = f"Solution {number} makes {counted(len(solution), 'change')}."
+    return Result(
+        "extractsolution", finding, tables, {"chosen_solution": number}, built, number, settings, feedback.assumptions
+    )
+
+
 @takes(PricedSettings)
 def compare(
     fronts: Sequence[TableLike], reference: TableLike | None = None, feedback: Feedback | None = None, **settings: Any
@@ -209,11 +263,13 @@ def save(result: Result | Comparison, folder: str | Path) -> None:
     else:
         with shown_in(result.settings.display):
             tables = {name: with_us_columns(table) for name, table in result.tables.items()}
-            report, read = study_report(result), files_read(result.network, result.settings)
+            report = study_report(result) if result.study in REPORTS else ""
+        read = files_read(result.network, result.settings)
         if result.study != "checknetwork":
             writers["solution.inp"] = partial(write_inp, result.network)
     writers |= {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
-    writers["report.html"] = partial(write_text, text=without_credentials(report))
+    if report:
+        writers["report.html"] = partial(write_text, text=without_credentials(report))
     write_folder(Path(folder), writers, read)
 
 

@@ -19,39 +19,53 @@ from .core.version import VERSION
 from .formats.result_folders import refuse_unfit_folder
 from .formats.tables.settings import FileSettings
 from .runtime.feedback import Feedback, Muted
+from .solutions.settings import ExtractSettings
 from .studies.checking.settings import CheckSettings
 from .studies.districts.settings import SectorizeSettings
 from .studies.reliability.settings import AssessSettings
 from .studies.sizing.settings import DesignSettings
+from .studies.valves.settings import ValveSettings
 
 
 class Command(NamedTuple):
     function: str  # in `api`
     settings: type
     summary: str
-    tables: str
-    writes_model: bool = True
+    files: str  # that it may write; a name without an ending is a table
 
 
+_STUDY_FILES = "solution.inp report.html"
 COMMANDS = {
-    "check": Command("check", CheckSettings, "list every problem in a network", "problems", writes_model=False),
-    "design": Command("design", DesignSettings, "size pipes: cost against resilience", "front designs quantities"),
+    "check": Command("check", CheckSettings, "list every problem in a network", "problems report.html"),
+    "design": Command(
+        "design", DesignSettings, "size or renew pipes", f"front designs quantities works {_STUDY_FILES}"
+    ),
     "sectorize": Command(
         "sectorize",
         SectorizeSettings,
         "split the network into district metered areas",
-        "front boundaries membership closure_frequency dmas",
+        f"front boundaries membership closure_frequency dmas stages {_STUDY_FILES}",
     ),
     "assess": Command(
-        "assess", AssessSettings, "assess supply during shutdowns and fires", "indicators segments hydrants nodes"
+        "assess",
+        AssessSettings,
+        "assess supply during shutdowns and fires",
+        f"indicators segments hydrants nodes affected {_STUDY_FILES}",
     ),
-    "compare": Command("compare", PricedSettings, "measure fronts against each other", "metrics", writes_model=False),
+    "valves": Command(
+        "place_valves", ValveSettings, "place new isolation valves", f"front placements valves {_STUDY_FILES}"
+    ),
+    "extract": Command(
+        "extract", ExtractSettings, "turn one solution into an EPANET file", "pipes nodes dmas valves solution.inp"
+    ),
+    "compare": Command("compare", PricedSettings, "measure fronts against each other", "metrics report.html"),
 }
 # Brief runs that between them call all the compiled code that the studies use by default.
 REHEARSALS: dict[str, dict[str, Any]] = {
     "design": {"evaluations": 2000, "front_size": 2},
     "sectorize": {"evaluations": 500, "front_size": 2, "connections": 6000},
     "assess": {},
+    "place_valves": {"evaluations": 500, "front_size": 2},
 }
 FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
 EXIT_CODES = {InputError: BAD_INPUT, NoSolutionError: NO_SOLUTION, Cancelled: INTERRUPTED}
@@ -105,9 +119,7 @@ def make_parser() -> argparse.ArgumentParser:
             command.add_argument("--reference", type=Path, metavar="FILE", help="the best front known")
         else:
             command.add_argument("network", type=Path, metavar="inp", help="the EPANET input file")
-        command.add_argument(
-            "--out", type=Path, required=True, metavar="DIR", help="the folder for the tables and the report"
-        )
+        command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
         for kind in (settings,) if name == "compare" else (settings, FileSettings):
             for setting, default, option in options_of(kind):
                 _add_flag(command, setting, default, option)
@@ -142,7 +154,7 @@ def rehearse(feedback: Feedback) -> None:
 def _run(command: Command, settings: dict[str, Any], terminal: Terminal) -> int:
     folder = settings.pop("out")
     inputs = [value for value in (*settings.values(), *settings.get("fronts", ())) if isinstance(value, Path)]
-    names = ["report.html", *["solution.inp"] * command.writes_model, *map("{}.csv".format, command.tables.split())]
+    names = [name if "." in name else f"{name}.csv" for name in command.files.split()]
     refuse_unfit_folder(folder, names, inputs)
     from . import api
 

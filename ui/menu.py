@@ -33,7 +33,7 @@ class Menu:
         self.menu = QMenu("Mainsmith", iface.mainWindow())
         self.menu.setIcon(QIcon(str(ICONS / "mainsmith.svg")))
         self._add(tr("Load the example town"), "mainsmith", lambda: load_example_town(iface, self.background))
-        self._add(tr("Load the tutorial's layers"), "mainsmith", lambda: (load_utility_layers(), iface.zoomFull()))
+        self._add(tr("Load the tutorial's layers"), "mainsmith", self.load_tutorial)
         self.menu.addSeparator()
         for algorithm in ALGORITHMS:
             self._add(tr(algorithm.TITLE) + "…", algorithm.ID, partial(self.open_algorithm, algorithm.ID))
@@ -64,6 +64,10 @@ class Menu:
         """Until the packages are there, every entry leads to installing them."""
         entry = self.menu.addAction(QIcon(str(ICONS / f"{icon}.svg")), title)
         entry.triggered.connect(lambda: self.open_setup() if prepare_engine() else action())
+
+    def load_tutorial(self) -> None:
+        load_utility_layers()
+        self.iface.zoomFull()
 
     def _offer(self, text: str, label: str, action: Callable[[], object], seconds: int) -> None:
         bar = self.iface.messageBar()

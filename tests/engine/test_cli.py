@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mainsmith.engine.cli import main
+from mainsmith.engine.cli import COMMANDS, main
 from mainsmith.tests.support import PUMPED, TOWN
 
 
@@ -122,3 +122,16 @@ assert before and loaded() == before, loaded() - before
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
+
+
+@pytest.mark.parametrize(
+    "command, network, table",
+    [("design", PUMPED, "designs"), ("sectorize", TOWN, "boundaries"), ("valves", PUMPED, "placements")],
+)
+def test_extract_gives_again_the_model_that_a_study_chose(tmp_path, command, network, table):
+    study, again = tmp_path / "study", tmp_path / "again"
+    assert main([command, str(network), "--evaluations", "500", "--front-size", "3", "--out", str(study)]) == 0
+    assert main(["extract", str(network), "--solutions", str(study / f"{table}.csv"), "--out", str(again)]) == 0
+    assert (again / "solution.inp").read_text() == (study / "solution.inp").read_text()
+    for name, folder in ((command, study), ("extract", again)):
+        assert {path.name.removesuffix(".csv") for path in folder.iterdir()} <= set(COMMANDS[name].files.split())
