@@ -7,12 +7,14 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
 from .annealing import ROUNDING, Course
-from .archive import Archive
+from .archive import Archive, Find
+from .cuts import with_a_cut
+from .outages import outages
 from .problem import ValveProblem
 
 AT_THE_LIMIT_SHARE = 0.3  # of courses, where the user has set a limit: that solution is the one recommended
 SLOPE_SPAN = 1.4  # the front's slope is taken from this many times less than the aim to as many times more
-AFRESH_SHARE, SHATTER_SHARE, BLEND_SHARE = 0.08, 0.42, 0.3  # the rest polish a solution of the front
+AFRESH_SHARE, SHATTER_SHARE, BLEND_SHARE, CUT_SHARE = 0.08, 0.36, 0.24, 0.16  # the rest polish a solution of the front
 FIRST_MOVES_PER_VALVE, MOVES_PER_VALVE, HEATS = 60.0, (40, 800), (0.03, 0.4)
 
 
@@ -43,6 +45,12 @@ class Courses:
         heat, moves = self._between(*HEATS), self._between(*MOVES_PER_VALVE)
         return valves, Course(aim, toll, rate / rise, rate, self.usual_price, heat, moves)
 
+    def cut(self) -> Find:
+        """A solution of the front, most often a cheap one, with one segment split."""
+        layout, row = self.problem.layout, int(self._between(1, len(self.archive.valves) + 1)) - 1
+        valves = with_a_cut(layout, self.archive.valves[row].astype(np.int64), self.rng)
+        return valves, outages(layout, valves).mean
+
     def _between(self, low: float, high: float) -> float:
         """Even in ratios."""
         return float(low * (high / low) ** self.rng.random())
@@ -69,4 +77,6 @@ class Courses:
             return np.union1d(valves, added), self._between(2, 100)
         if draw < AFRESH_SHARE + SHATTER_SHARE + BLEND_SHARE:
             return np.union1d(valves, self.archive.valves[other]), self._between(1, 6)
+        if draw < AFRESH_SHARE + SHATTER_SHARE + BLEND_SHARE + CUT_SHARE:
+            valves = with_a_cut(layout, valves, self.rng)
         return valves, self._between(1, 3)

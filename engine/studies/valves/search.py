@@ -23,6 +23,7 @@ from .problem import ValveProblem
 from .starts import VISITS_AT_ONCE, every_small_set, exhaustive_count, greedy_additions
 
 CHAINS = 8  # whatever the number of threads, so that a result can be repeated
+FIRST_CUTS, CUTS_IN_A_ROUND = 100, 4  # about a fifth of the time
 ENDLESS = 2**62
 
 
@@ -49,7 +50,8 @@ class ValveSearch(Search[np.ndarray]):
         self.feedback.wait_for(lambda: self._compile(chains[0], courses.descent()[1]), COMPILING)
         if exhaustive_count(problem) == problem.most_valves:
             return map(self.archive.add, every_small_set(problem))
-        plain = chained(self._descend(chains[0], courses), greedy_additions(problem), every_small_set(problem))
+        cuts = ([courses.cut()] for _ in range(FIRST_CUTS))
+        plain = chained(self._descend(chains[0], courses), cuts, greedy_additions(problem), every_small_set(problem))
         first_front = map(self.archive.add, plain if len(self.archive.valves) == 1 else ())
         return chained(first_front, self._anneal(chains, courses, budget, workers))
 
@@ -81,6 +83,7 @@ class ValveSearch(Search[np.ndarray]):
 
             budget.used += sum(workers.map(go_on, range(CHAINS)))
             self.archive.add(find for chain in chains for find in chain.take_finds())
+            self.archive.add([courses.cut() for _ in range(CUTS_IN_A_ROUND)])
             yield None
 
     def front(self) -> tuple[Sequence[np.ndarray], np.ndarray]:
