@@ -19,6 +19,8 @@ NAMES = (
     "districts",
     "towns",
     "reliability",
+    "lasting",
+    "valves",
     "papers",
     "city",
     "scaling",
