@@ -81,24 +81,6 @@ def add_network(algorithm: QgsProcessingAlgorithm) -> None:
         "The patterns, curves, controls and times that came with the layers.",
     )
     add_inp(algorithm, "Or an EPANET file", "A whole model, in place of the layers.", optional=True)
-    add_source(algorithm, "RESERVOIRS", "Reservoirs", POINTS, "If they are kept apart from the nodes.", advanced=True)
-    add_source(algorithm, "TANKS", "Tanks", POINTS, "If they are kept apart from the nodes.", advanced=True)
-    add_source(
-        algorithm,
-        "PUMPS",
-        "Pumps",
-        ANY_GEOMETRY,
-        "Lines or points, if they are kept apart from the pipes.",
-        advanced=True,
-    )
-    add_source(
-        algorithm,
-        "VALVES",
-        "Control valves",
-        ANY_GEOMETRY,
-        "Lines or points, if they are kept apart from the pipes.",
-        advanced=True,
-    )
 
 
 def add_settings(algorithm: QgsProcessingAlgorithm, settings: type, up_front: tuple[str, ...] = ()) -> None:
@@ -119,6 +101,13 @@ def add_display(algorithm: QgsProcessingAlgorithm, with_currency: bool = False) 
 
 
 def add_layer_settings(algorithm: QgsProcessingAlgorithm, up_front: tuple[str, ...] = ()) -> None:
+    """How the network is read. It comes last under Advanced, since most runs need none of it."""
+    if algorithm.parameterDefinition("NODES"):
+        for name, label in (("RESERVOIRS", "Reservoirs"), ("TANKS", "Tanks")):
+            add_source(algorithm, name, label, POINTS, "If they are kept apart from the nodes.", advanced=True)
+        for name, label in (("PUMPS", "Pumps"), ("VALVES", "Control valves")):
+            help = "Lines or points, if they are kept apart from the pipes."
+            add_source(algorithm, name, label, ANY_GEOMETRY, help, advanced=True)
     add_settings(algorithm, LayerSettings, up_front)
     add_crs(algorithm, advanced=True)
 

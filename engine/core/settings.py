@@ -24,6 +24,7 @@ class Option:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     advanced: bool = False
+    tuning: bool = False  # of a search method; it comes after all that an engineer might set
     quantity: Quantity = NUMBER
     added_later: bool = False  # after 1.0; stored models lack it, so QGIS must take it as optional
     in_dialog: Any = None  # a safer default for a person than old scripts may be given
@@ -73,10 +74,10 @@ def option(default: Any, kind: str, label: str, help: str, **details: Any) -> An
 
 
 def options_of(settings: Any) -> Iterator[tuple[str, Any, Option]]:
-    """The name, default and declaration of each setting: a study's own first, and the most widely shared last."""
+    """The name, default and declaration of each setting: a study's own, then the shared ones, then the tuning."""
     kind = settings if isinstance(settings, type) else type(settings)
     order = [name for base in kind.__mro__ for name in vars(base).get("__annotations__", {})]
-    for item in sorted(fields(settings), key=lambda item: order.index(item.name)):
+    for item in sorted(fields(settings), key=lambda item: (item.metadata["option"].tuning, order.index(item.name))):
         yield item.name, item.default, item.metadata["option"]
 
 

@@ -43,7 +43,9 @@ def test_public_names_icons_help_and_a_short_first_screen(run, name):
     assert set(PUBLIC[name].split()) <= {item.name() for item in definitions}
     assert Path(algorithm.svgIconPath()).is_file()
     assert all(item.help() for item in definitions)
-    assert sum(not (item.flags() & ADVANCED or item.isDestination()) for item in definitions) <= 14
+    in_view = {item.name() for item in definitions if not (item.flags() & ADVANCED or item.isDestination())}
+    assert len(in_view) <= 17
+    assert {"CATALOGUE", "DEVICE_COSTS", "WATER_COST"} & {item.name() for item in definitions} <= in_view
 
 
 def test_the_provider_loads_without_touching_any_dependency():

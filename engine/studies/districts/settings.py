@@ -29,7 +29,7 @@ class SectorizeSettings(LimitSettings):
         "Shared among the nodes by demand. A node field named connections is used instead where there is one.",
     )
     min_connections: int = option(
-        500, "integer", "Fewest connections in a district", "Smaller districts cost more than they tell."
+        500, "integer", "Fewest connections in a district", "Smaller districts cost more than they tell.", advanced=True
     )
     max_connections: int = option(
         5000,
@@ -95,7 +95,6 @@ class SectorizeSettings(LimitSettings):
         "number",
         "Cost of water",
         "What a cubic metre of leakage costs you.",
-        advanced=True,
         quantity=PRICE_PER_VOLUME,
     )
     energy_cost: float = option(
@@ -128,7 +127,6 @@ class SectorizeSettings(LimitSettings):
         "table",
         "Valve and meter prices",
         "diameter_mm, valve_cost, meter_cost, prv_cost and controller_cost. Without them, example prices are used.",
-        advanced=True,
     )
     leakage_percent: float = option(
         15.0,
@@ -136,7 +134,6 @@ class SectorizeSettings(LimitSettings):
         "Leakage (% of supply)",
         "Used only where the model has no emitters. It is spread by pipe length.",
         high=80.0,
-        advanced=True,
     )
     leakage_exponent: float = option(
         1.18, "number", "Leakage exponent", "How that leakage grows with pressure.", low=0.3, high=3.0, advanced=True
@@ -193,11 +190,20 @@ class SectorizeSettings(LimitSettings):
         "1 holds districts to the two sizes exactly; 0.5 lets them be a quarter smaller or larger; 0, half.",
         high=1.0,
         advanced=True,
+        tuning=True,
     )
     method: int = option(
-        RECOMMENDED, "choice", "Method", "Ours, or that of Galdiero (2015).", choices=METHODS, advanced=True
+        RECOMMENDED,
+        "choice",
+        "Method",
+        "Ours, or that of Galdiero (2015).",
+        choices=METHODS,
+        advanced=True,
+        tuning=True,
     )
-    population: int = option(50, "integer", "Population", "For centroid NSGA-II.", low=4, high=5000, advanced=True)
+    population: int = option(
+        50, "integer", "Population", "For centroid NSGA-II.", low=4, high=5000, advanced=True, tuning=True
+    )
     generations: int = option(
         100,
         "integer",
@@ -205,6 +211,7 @@ class SectorizeSettings(LimitSettings):
         "For centroid NSGA-II. Runs are repeated and merged until the search ends.",
         low=1,
         advanced=True,
+        tuning=True,
     )
 
     def __post_init__(self) -> None:

@@ -17,7 +17,7 @@ OBJECTIVE_COLUMNS = (("network_resilience",), ("resilience",), ("resilience", "l
 
 
 def _share(default: float, label: str, help: str) -> Any:
-    return option(default, "number", label, help, low=1e-6, high=1.0, advanced=True)
+    return option(default, "number", label, help, low=1e-6, high=1.0, advanced=True, tuning=True)
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,7 @@ class DesignSettings(LimitSettings):
         "Ours, or a published method to compare it with.",
         choices=METHODS,
         advanced=True,
+        tuning=True,
     )
     population: int = option(
         0,
@@ -127,6 +128,7 @@ class DesignSettings(LimitSettings):
         "for three objectives.",
         high=5000,
         advanced=True,
+        tuning=True,
     )
     crossover_probability: float = _share(0.9, "Crossover probability", "For NSGA-II, SPEA2, MOEA/D and the LP hybrid.")
     mutation_step: float = _share(0.1, "Mutation step", "For the same methods, as a share of a variable's range.")
