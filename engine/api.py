@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -25,7 +26,11 @@ from .formats.tables.network_writer import link_table, node_table
 from .formats.tables.settings import FileSettings, LayerSettings
 from .formats.text_files import write_text
 from .formats.wntr_models import as_wntr_model, from_wntr_model
+from .hydraulics.backends import oracle
+from .hydraulics.batch import Variants
 from .network.elements import Network
+from .network.model import freeze
+from .network.pipe_leaks import with_emitters_for_pipe_leaks
 from .report.comparison import comparison_report
 from .report.studies import REPORTS, study_report
 from .runtime.feedback import Feedback
@@ -120,7 +125,16 @@ def to_wntr(network: NetworkLike) -> WaterNetworkModel:
     >>> mainsmith.to_wntr("model.inp").tank_name_list
     ['tower']
     """
-    return as_wntr_model(_network(network, Feedback()))
+    model = _network(network, Feedback())
+    if any(link.leak_area or link.leak_expansion for link in model.links):
+        warnings.warn(
+            "WNTR has no pipe leakage, so emitters stand in for it, which are exact at the start only.", stacklevel=2
+        )
+        start = freeze(model).at(0)
+        model = with_emitters_for_pipe_leaks(
+            model, oracle(start, Feedback()).solve(Variants()).head[0] - start.elevation
+        )
+    return as_wntr_model(model)
 
 
 @takes(CheckSettings, FileSettings)

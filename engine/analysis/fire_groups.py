@@ -79,13 +79,21 @@ class OpenTogether(Scenarios):
 
     def state(self, nodes: np.ndarray, coefficient: np.ndarray, pressure: float, on_epanet: bool) -> SteadyStates:
         """`pressure` is a first guess at the hydrants'."""
-        snapshot, power = self.snapshot, 0.5 - self.snapshot.emitter_exponent
-        equivalent = coefficient * pressure**power
+        snapshot = self.snapshot
+
+        def as_emitters(pressures: np.ndarray) -> np.ndarray:
+            law = pressures**snapshot.emitter_exponent * snapshot.leak_factor(pressures)
+            return coefficient * (np.sqrt(pressures) / law)[nodes]
+
+        equivalent = as_emitters(np.full(snapshot.nodes, pressure))
         for _ in range(MOST_ROUNDS):
             emitter = self.leaks + np.bincount(nodes, equivalent, snapshot.nodes)
             solved = self.solve(Variants(emitter=emitter[None]), on_epanet)
-            reached = solved.head[0, nodes] - snapshot.elevation[nodes]
-            tried, equivalent = equivalent, np.where(reached > 0, coefficient * np.abs(reached) ** power, equivalent)
+            reached = solved.head[0] - snapshot.elevation
+            tried, equivalent = (
+                equivalent,
+                np.where(reached[nodes] > 0, as_emitters(reached.clip(min=1e-9)), equivalent),
+            )
             if (np.abs(equivalent - tried) <= SETTLED * tried).all():
                 break
         return solved

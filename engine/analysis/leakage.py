@@ -32,10 +32,10 @@ class AssumedLeakage(NamedTuple):
 
 
 def as_studied(network: Network, assumed: Mapping[str, float], feedback: Feedback) -> Network:
-    """The network with the leakage that a study assumed. One that has emitters of its own keeps them."""
+    """The network with the leakage that a study assumed. One that has emitters or pipe leakage keeps its own."""
     stated = {name: assumed[name] for name in AssumedLeakage._fields if np.isfinite(assumed.get(name, np.nan))}
     percent, exponent, is_in_demand = AssumedLeakage(**stated)
-    if not percent or any(node.emitter for node in network.nodes):
+    if not percent or freeze(network).base.emitter.any():
         return network
     if not (0 < percent < 100 and exponent > 0):
         raise InputError(

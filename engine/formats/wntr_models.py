@@ -35,7 +35,6 @@ def as_wntr_model(network: Network) -> WaterNetworkModel:
         raise MainsmithError(
             f"WNTR cannot be imported in this Python ({error}). Install it with pip, or use write_inp instead."
         ) from error
-    network = replace(network, links=[link._replace(leak_area=0.0, leak_expansion=0.0) for link in network.links])
     statements = network.operations.statements
     statements = statements | {"RULES": list(map(_within_the_day, statements.get("RULES", ())))}
     text = inp_text(replace(network, operations=replace(network.operations, statements=statements, encoding="utf-8")))

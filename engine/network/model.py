@@ -13,6 +13,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 
 from ..core.caching import cached_property
 from .elements import Network
+from .pipe_leaks import leaks_of
 from .snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from .statements import HYDRAULIC_STATEMENTS, named_links
 
@@ -188,7 +189,8 @@ def _base_snapshot(network: Network) -> Snapshot:
     has_top = is_tank & (_column(nodes, "overflow") == 0)
     # EPANET reads a small viscosity as a value in the file's units, and any other as relative to water's.
     viscosity = float(network.operations.options.get("VISCOSITY", 1))
-    start, end = network.ends
+    (start, end), leaks = network.ends, leaks_of(network)
+    outflow = leaks.emitter + leaks.fixed + leaks.expanding
     return Snapshot(
         is_source=node_type != "junction",
         is_tank=is_tank,
@@ -197,7 +199,9 @@ def _base_snapshot(network: Network) -> Snapshot:
         lowest_head=np.where(is_tank, elevation + _column(nodes, "min_level_m"), -np.inf),
         highest_head=np.where(has_top, elevation + _column(nodes, "max_level_m"), np.inf),
         demand=np.zeros(len(nodes)),
-        emitter=_column(nodes, "emitter") / 1000 * gravity**units.emitter_exponent,
+        emitter=outflow,
+        fixed_share=leaks.fixed / np.where(outflow > 0, outflow, 1),
+        expanding_share=leaks.expanding / np.where(outflow > 0, outflow, 1),
         start=start,
         end=end,
         kind=kind,
@@ -211,7 +215,7 @@ def _base_snapshot(network: Network) -> Snapshot:
         power=_column(links, "power_kw"),
         curves={index: _curve(network, link.curve) for index, link in enumerate(links) if link.curve},
         headloss=units.headloss,
-        emitter_exponent=units.emitter_exponent,
+        emitter_exponent=leaks.exponent,
         viscosity=viscosity * WATER_VISCOSITY if viscosity > 1e-3 else viscosity * units.length**2,
         cubic_foot=units.cubic_foot_m3,
     )

@@ -9,6 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from .graph import supplied
+from .pipe_leaks import LEAST_PRESSURE_M
 
 ACTIVE, OPEN, CLOSED = -1, 0, 2
 
@@ -24,7 +25,9 @@ class Kind(IntEnum):
     GPV = 7
 
 
-NODE_FIELDS = ("is_source", "is_tank", "elevation", "head", "lowest_head", "highest_head", "demand", "emitter")
+NODE_FIELDS = (
+    "is_source is_tank elevation head lowest_head highest_head demand emitter fixed_share expanding_share".split()
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Snapshot:
     highest_head: np.ndarray  # at which a tank is full
     demand: np.ndarray
     emitter: np.ndarray  # outflow at a pressure of 1 m
+    fixed_share: np.ndarray  # of that outflow, which is pipe leakage and follows pressure ** 0.5
+    expanding_share: np.ndarray  # likewise, with pressure ** 1.5
     # (links,)
     start: np.ndarray
     end: np.ndarray
@@ -98,7 +103,21 @@ class Snapshot:
         """The last axis of `head` runs over the nodes."""
         if not self.emitter.any():
             return np.zeros(head.shape)
-        return self.emitter * (head - self.elevation).clip(min=0) ** self.emitter_exponent
+        pressure = (head - self.elevation).clip(min=0)
+        rates = self.emitter * pressure**self.emitter_exponent
+        return rates * self.leak_factor(pressure) if self.has_pipe_leaks else rates
+
+    @property
+    def has_pipe_leaks(self) -> bool:
+        return bool(self.fixed_share.any() or self.expanding_share.any())
+
+    def leak_factor(self, pressure: np.ndarray | float) -> np.ndarray:
+        """What each node loses at that pressure, over what its emitter would if it all followed the one exponent."""
+        if not self.has_pipe_leaks:
+            return np.ones(self.nodes)
+        pressure = np.maximum(pressure, LEAST_PRESSURE_M)
+        cracks = (self.fixed_share + self.expanding_share * pressure) * pressure ** (0.5 - self.emitter_exponent)
+        return 1 - self.fixed_share - self.expanding_share + cracks
 
     def velocity(self, flow: np.ndarray, diameter: np.ndarray | None = None) -> np.ndarray:
         area = np.pi / 4 * (self.diameter if diameter is None else diameter) ** 2

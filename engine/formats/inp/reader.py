@@ -243,9 +243,6 @@ class _Reader:
             area, expansion = (number_at(line, at, "leak's size") / self.units.length for at in (1, 2))
             self.links[link.id] = link._replace(leak_area=area, leak_expansion=expansion)
 
-        for line in self.sections["LEAKAGE"][:1]:
-            self.feedback.assume(f"{line.place}: [LEAKAGE] is kept in files, but studies leave it out.")
-
     def pass_over(self, line: Statement, reason: str) -> None:
         self.feedback.assume(f"{line.place}: the line is passed over, since {reason}.")
 

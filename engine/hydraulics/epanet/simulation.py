@@ -14,11 +14,13 @@ from ...core.errors import InputError
 from ...formats.inp.writer import solver_text
 from ...network.elements import Network, label
 from ...network.model import HOUR_S, WEEK_S, Model
+from ...network.pipe_leaks import with_emitters_for_pipe_leaks
 from ...network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from ...runtime.compiler import compiled
 from . import toolkit
+from .leaks import Cracks, balances_with_leaks, no_cracks, starting_cracks
 from .snapshot_text import snapshot_text
-from .toolkit import FLOW, HEAD, LINK_STATE, POWER, QUALITY, SETTING, EpanetError, Project, balances, read_values
+from .toolkit import FLOW, HEAD, LINK_STATE, POWER, QUALITY, SETTING, EpanetError, Project, read_values
 
 # So many values are read between two looks at a cancel, which keeps a city's pause well under a second.
 VALUES_AT_ONCE, MOST_STEPS_AT_ONCE = 80_000, 200
@@ -48,6 +50,7 @@ class Steps(NamedTuple):
 def open_project(network: Network) -> Project:
     """Tell what EPANET refuses in the user's own IDs."""
     fixed = {"DEMAND MODEL": "DDA", "UNBALANCED": "CONTINUE", "TRIALS": str(toolkit.MOST_TRIALS)}
+    network = with_emitters_for_pipe_leaks(network)
     network = replace(network, operations=replace(network.operations, options=network.operations.options | fixed))
     try:
         return Project(solver_text(network, ("ENERGY", "MIXING")), len(network.nodes), len(network.links))
@@ -70,7 +73,7 @@ class Simulator:
         units, links = model.network.operations.units, model.operated_links
         project = self._project_for(model)
         project.call("setoption", toolkit.ACCURACY, accuracy)
-        for steps in _steps(project, links, length_s, HOUR_S, with_age):
+        for steps in _steps(project, starting_cracks(model, project), links, length_s, HOUR_S, with_age):
             status, setting = _operation(model, steps.status, steps.setting)
             head, flow = steps.head * units.length, steps.flow * (units.flow / 1000)
             yield steps._replace(head=head, flow=flow, status=status, setting=setting)
@@ -89,13 +92,13 @@ def steady_ages(snapshot: Snapshot) -> Iterator[Steps]:
     fixed = replace(snapshot, is_tank=np.zeros_like(snapshot.is_tank))
     times = "\n".join(["[TIMES]", *(f"{name} TIMESTEP 6" for name in ("HYDRAULIC", "PATTERN", "REPORT"))])
     project = Project(snapshot_text(fixed, further_lines=times), snapshot.nodes, snapshot.links)
-    return _steps(project, np.zeros(0, np.int64), WEEK_S, 6 * HOUR_S, with_age=True)
+    return _steps(project, no_cracks(), np.zeros(0, np.int64), WEEK_S, 6 * HOUR_S, with_age=True)
 
 
 def _differ_only_in_pipes(first: Model, second: Model) -> bool:
     if first.network.nodes is not second.network.nodes or first.network.operations is not second.network.operations:
         return False
-    fixed = ("start", "end", "kind", "length", "check_valve", "minor_loss", "setting")
+    fixed = ("start", "end", "kind", "length", "check_valve", "minor_loss", "setting", "emitter")
     return all(np.array_equal(getattr(first.base, name), getattr(second.base, name)) for name in fixed) and bool(
         first.base.is_pipe[first.base.status != second.base.status].all()
     )
@@ -129,7 +132,9 @@ def _operation(model: Model, state: np.ndarray, setting: np.ndarray) -> tuple[np
     return np.where(regulates, ACTIVE, np.where(is_shut, CLOSED, OPEN)), setting * to_si
 
 
-def _steps(project: Project, operated: np.ndarray, length_s: int, every_s: int, with_age: bool) -> Iterator[Steps]:
+def _steps(
+    project: Project, cracks: Cracks, operated: np.ndarray, length_s: int, every_s: int, with_age: bool
+) -> Iterator[Steps]:
     times = {toolkit.DURATION: length_s, toolkit.REPORT_START: 0, toolkit.REPORT_STEP: every_s}
     for code, seconds in (times | {toolkit.QUALITY_STEP: AGE_STEP_S}).items():
         project.call("settimeparam", code, ctypes.c_long(seconds))
@@ -146,6 +151,8 @@ def _steps(project: Project, operated: np.ndarray, length_s: int, every_s: int, 
         toolkit.statistic_reader(),
         project.library.EN_getnodevalue,
         project.library.EN_getlinkvalue,
+        project.library.EN_setnodevalue,
+        cracks,
         *(project.handle, nodes, links, links[operated], np.zeros(1, np.int64), np.zeros(1)),
     )
     count = int(np.clip(VALUES_AT_ONCE // len(links), 2, MOST_STEPS_AT_ONCE)) if length_s else 1
@@ -168,6 +175,8 @@ def _take_steps(
     statistic: Any,
     get_node: Any,
     get_link: Any,
+    set_node: Any,
+    cracks: Cracks,
     handle: int,
     nodes: np.ndarray,
     links: np.ndarray,
@@ -179,7 +188,7 @@ def _take_steps(
     """Fill `out`, or as much of it as the run has left, and return the number of steps."""
     with_age = out.age_h.shape[1] > 0
     for row in range(len(out.time_s)):
-        out.is_balanced[row] = balances(solve, statistic, handle, clock, scratch)
+        out.is_balanced[row] = balances_with_leaks(solve, statistic, get_node, set_node, handle, cracks, clock, scratch)
         out.time_s[row] = clock[0]
         read_values(get_node, handle, nodes, HEAD, out.head[row])
         read_values(get_link, handle, links, FLOW, out.flow[row])

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...network.model import Model
+from ...network.pipe_leaks import TYPICAL_PRESSURE_M
 from ...network.snapshot import ACTIVE, CLOSED, Kind, Snapshot
 from ...network.units import Units
 from ..batch import PressureDriven
@@ -55,7 +56,8 @@ def _node_lines(snapshot: Snapshot) -> Iterator[str]:
         top = max(min(highest, head + 1) - floor, 1.0)
         yield f"N{node} {floor!r} {min(max(head - floor, 1.0), top)!r} 1 {top!r} 10 0"
     yield "[EMITTERS]"
-    for node, emitter in _rows(is_junction & (snapshot.emitter > 0), snapshot.emitter * litres):
+    emitters = snapshot.emitter * snapshot.leak_factor(TYPICAL_PRESSURE_M)
+    for node, emitter in _rows(is_junction & (snapshot.emitter > 0), emitters * litres):
         yield f"N{node} {emitter!r}"
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...network.pipe_leaks import TYPICAL_PRESSURE_M
 from ...network.snapshot import ACTIVE, CLOSED, OPEN, Kind, Snapshot
 from ...runtime.compiler import compiled, step
 from ...runtime.threads import Reusable
@@ -50,7 +51,7 @@ class EpanetSolver(Solver):
             snapshot.diameter * 1000,
             snapshot.roughness.copy(),
             snapshot.demand * self._litres,
-            snapshot.emitter * self._litres,
+            snapshot.emitter * snapshot.leak_factor(TYPICAL_PRESSURE_M) * self._litres,
             np.zeros(1, np.int64),
             np.zeros(1),
         )
@@ -126,7 +127,7 @@ class EpanetSolver(Solver):
     ) -> None:
         """Solve, adjust and solve again, until EPANET's outflows follow our laws.
 
-        EPANET has one exponent for all emitters, lets them draw water in, and has one full pressure for all nodes.
+        EPANET has one exponent for all that leaks, lets emitters draw water in, and has one full pressure for all.
         """
         snapshot, exponent = self.snapshot, self.snapshot.emitter_exponent
         demand = wanted.demand[row].copy()
@@ -134,14 +135,15 @@ class EpanetSolver(Solver):
         hydrant = np.zeros(snapshot.nodes)
         if variants.hydrant_node is not None and variants.hydrant_coefficient is not None:
             hydrant[variants.hydrant_node[row]] = variants.hydrant_coefficient[row] * self._litres
-        wanted.emitter[row] += hydrant * 20 ** (0.5 - exponent)
+        wanted.emitter[row] = emitter * snapshot.leak_factor(TYPICAL_PRESSURE_M) + hydrant * 20 ** (0.5 - exponent)
         for _ in range(MOST_CORRECTIONS):
             self._run(opened, wanted, out, row, row + 1)
             pressure = out.head[row] - snapshot.elevation
             positive = np.maximum(pressure, 1e-9)
             own_share, epanet_share = self._shares(pressure, demand)
             next_demand = demand * np.divide(own_share, epanet_share, out=np.ones(len(demand)), where=epanet_share > 0)
-            next_emitter = np.where(pressure > 0, emitter + hydrant * positive ** (0.5 - exponent), 0)
+            leaks = emitter * snapshot.leak_factor(pressure)
+            next_emitter = np.where(pressure > 0, leaks + hydrant * positive ** (0.5 - exponent), 0)
             misfit = np.abs(next_demand - wanted.demand[row]) @ epanet_share
             misfit += np.abs(next_emitter - wanted.emitter[row]) @ np.abs(pressure) ** exponent
             if misfit < 1e-4 or not out.converged[row]:
@@ -150,7 +152,7 @@ class EpanetSolver(Solver):
         else:
             out.converged[row] = False
         out.delivered[row] = demand * own_share
-        out.leakage[row] = np.where(pressure > 0, emitter * positive**exponent, 0)
+        out.leakage[row] = np.where(pressure > 0, leaks * positive**exponent, 0)
         out.hydrant_flow[row] = hydrant @ np.sqrt(pressure.clip(min=0))
 
     def _shares(self, pressure: np.ndarray, demand: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

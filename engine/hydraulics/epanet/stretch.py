@@ -12,6 +12,7 @@ from ...network.model import HOUR_S, Model
 from ...runtime.compiler import compiled
 from ..batch import PressureDriven
 from . import toolkit
+from .leaks import Cracks, balances_with_leaks, starting_cracks
 from .simulation import open_project
 
 _DEMAND, _STATUS, _HYDRAULIC_STEP, _CLOCK, _PRESSURE_DRIVEN = 9, 11, 1, 11, 1  # the toolkit's codes
@@ -40,7 +41,9 @@ class Stretch:
         self._set_time(toolkit.DURATION, end_s)
         self._set_time(toolkit.REPORT_STEP, HOUR_S)
         self._step_s = min(operations.times.get("HYDRAULIC TIMESTEP", HOUR_S), HOUR_S)
-        self._tanks, self._leaking = np.flatnonzero(model.base.is_tank), np.flatnonzero(model.base.emitter)
+        base = model.base
+        self._tanks = np.flatnonzero(base.is_tank)
+        self._leaking = np.flatnonzero((base.emitter > 0) & (base.fixed_share + base.expanding_share == 0))
         self._emitter = self._of_nodes(toolkit.EMITTER, self._leaking)
         draws = np.asarray(model.base_demands.sum(axis=1)).ravel() > 0
         self._special = np.flatnonzero(draws & (pressure_driven.full_pressure != self.common.full_pressure))
@@ -56,6 +59,7 @@ class Stretch:
         self._closed = closed
         self._correct(np.zeros_like(self._is_dry), np.ones_like(self._scale))
         project.call("setoption", toolkit.ACCURACY, accuracy)
+        self._cracks = starting_cracks(self.model, project)
         project.start()
         self._set_time(_CLOCK, time_s := self.start_s)
         while time_s < self.end_s:
@@ -79,7 +83,10 @@ class Stretch:
             is_balanced = _balances(
                 toolkit.callable_from_compiled("runH"),
                 toolkit.statistic_reader(),
+                project.library.EN_getnodevalue,
+                project.library.EN_setnodevalue,
                 project.handle,
+                self._cracks,
                 np.zeros(1, np.int64),
                 np.zeros(1),
             )
@@ -128,5 +135,14 @@ def _read(function: Any, handle: int, indices: np.ndarray, code: int, out: np.nd
 
 
 @compiled
-def _balances(solve: Any, statistic: Any, handle: int, clock: np.ndarray, scratch: np.ndarray) -> bool:
-    return toolkit.balances(solve, statistic, handle, clock, scratch)
+def _balances(
+    solve: Any,
+    statistic: Any,
+    get_node: Any,
+    set_node: Any,
+    handle: int,
+    cracks: Cracks,
+    clock: np.ndarray,
+    scratch: np.ndarray,
+) -> bool:
+    return balances_with_leaks(solve, statistic, get_node, set_node, handle, cracks, clock, scratch)

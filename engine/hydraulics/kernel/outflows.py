@@ -14,13 +14,18 @@ from .lanes import Lanes, add_to, larger, load, power, smaller, spread, sqrt, st
 from .workspace import Layout, State
 
 TRACE = 1e-12
+# Pipe leakage has no inverse, so its slope is measured. Near no pressure the chord is taken, which cannot overshoot.
+NUDGE, STEEP_BELOW_M = 1.001, 1.0
 
 
 @inlined
 def _leak_at(layout: Layout, state: State, node: int, pressure: Lanes) -> Lanes:
-    return where(
-        pressure > 0.0, load(state.emitter, node) * power(larger(pressure, TRACE), layout.emitter_exponent), 0.0
-    )
+    size = larger(pressure, TRACE)
+    leak = power(size, layout.emitter_exponent)
+    if len(layout.fixed_share):
+        fixed, expanding = layout.fixed_share[node], layout.expanding_share[node]
+        leak = leak * (1 - fixed - expanding) + sqrt(size) * (size * expanding + fixed)
+    return where(pressure > 0.0, load(state.emitter, node) * leak, 0.0)
 
 
 @inlined
@@ -42,11 +47,14 @@ def linearise_outflows(layout: Layout, state: State) -> None:
     for node in layout.leaking:
         pressure = load(state.head, node) - layout.elevation[node]
         leak, on_curve = _leak_at(layout, state, node, pressure), pressure
-        if exponent < 1:
+        if exponent < 1 and not len(layout.fixed_share):
             present = load(state.leakage, node)
             leak = where(present > 0.0, present, leak)
             on_curve = power(larger(leak, TRACE) / larger(load(state.emitter, node), TRACE), 1 / exponent)
         slope = exponent * leak / larger(on_curve, TRACE)
+        if len(layout.fixed_share):
+            rise = (_leak_at(layout, state, node, pressure * NUDGE) - leak) * (1 / (NUDGE - 1))
+            slope = where(pressure > STEEP_BELOW_M, rise, larger(rise, leak)) / larger(pressure, TRACE)
         leak = leak + slope * (pressure - on_curve)
         store(state.leakage, node, leak)
         store(state.leakage_slope, node, slope)

@@ -46,6 +46,8 @@ class Layout(NamedTuple):
     sources: np.ndarray
     elevation: np.ndarray
     leaking: np.ndarray  # the nodes with emitters
+    fixed_share: np.ndarray  # (nodes,) as in the snapshot, or empty where no pipe leaks
+    expanding_share: np.ndarray
     sensitive: np.ndarray  # the nodes whose demand depends on pressure
     pressure_span: np.ndarray  # (nodes,) from no supply to full supply
     zero_flow_pressure: float
@@ -108,6 +110,8 @@ def make_layout(snapshot: Snapshot, pressure_driven: PressureDriven | None = Non
         sources=np.flatnonzero(snapshot.is_source),
         elevation=snapshot.elevation.astype(float),
         leaking=np.flatnonzero(junction & (snapshot.emitter > 0)),
+        fixed_share=snapshot.fixed_share if snapshot.has_pipe_leaks else np.zeros(0),
+        expanding_share=snapshot.expanding_share,
         sensitive=np.flatnonzero(junction & (snapshot.demand > 0) & (pressure_driven is not None)),
         pressure_span=pressure_driven.full_pressure - zero if pressure_driven else np.zeros(0),
         zero_flow_pressure=float(zero),

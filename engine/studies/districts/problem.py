@@ -92,7 +92,7 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
     baseline = baseline_of(today)
     if not leakage:
         share = PERCENT.text(100 * baseline.leakage_m3 / baseline.supplied_m3)
-        feedback.info(f"Leakage is the model's emitters: {share} of the water supplied.")
+        feedback.info(f"Leakage is the model's own: {share} of the water supplied.")
 
     required = model.base.elevation + limits.least
     if not any(deviation_weights(moment, required).any() for moment in baseline.moments):

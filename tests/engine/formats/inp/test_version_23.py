@@ -1,5 +1,6 @@
 """Files of EPANET 2.3 mean the same after reading and writing, to 2.3 and, without leakage, to 2.2."""
 
+import numpy as np
 import pytest
 
 import mainsmith
@@ -8,6 +9,12 @@ from mainsmith.engine.formats.tables.network_reader import NetworkTables
 from mainsmith.engine.formats.tables.network_writer import link_table, node_table, operations_table
 from mainsmith.engine.formats.tables.settings import LayerSettings
 from mainsmith.engine.formats.tables.user_table import as_user_table
+from mainsmith.engine.hydraulics.batch import PressureDriven, Variants
+from mainsmith.engine.hydraulics.epanet.simulation import Simulator
+from mainsmith.engine.hydraulics.epanet.steady import EpanetSolver
+from mainsmith.engine.hydraulics.epanet.stretch import Stretch
+from mainsmith.engine.hydraulics.kernel.solver import KernelSolver
+from mainsmith.engine.network.model import freeze
 from mainsmith.tests import epanet23
 from mainsmith.tests.support import Log, epanet_heads, read_text, simulate
 
@@ -93,9 +100,37 @@ def test_positional_valves(tmp_path, valve, more):
     assert_means_the_same(tmp_path, model(valve=valve, more=f"[CURVES]\nc 20 5\nc 50 25\n{more}"))
 
 
+@pytest.mark.parametrize("leaks", ["p1 12 0.1\np2 5 0.3", "p2 9 0", "p2 0 0.9\nside 1 0"])
+@pytest.mark.parametrize("emitter", ["", "[EMITTERS]\nB 0"])
 @pytest.mark.parametrize("flow", ["LPS", "GPM"])
-def test_pipe_leakage_is_kept(tmp_path, flow):
-    assert_means_the_same(tmp_path, model(flow, more="[LEAKAGE]\np1 12 0.1\np2 5 0.3"), in_version_22=False)
+def test_pipe_leakage_is_kept_and_every_solver_has_it(tmp_path, flow, emitter, leaks):
+    text = model(flow, more=f"{emitter}\n[LEAKAGE]\n{leaks}")
+    network, expected = assert_means_the_same(tmp_path, text, in_version_22=False)
+    frozen, expected = freeze(network), np.array([[expected[hour, name] for name in "AVB"] for hour in range(5)])
+    [steps] = Simulator().steps(frozen, 4 * 3600, 1e-6, with_age=False)
+    assert steps.head[steps.time_s % 3600 == 0, :3] == pytest.approx(expected, abs=0.01)
+    stretch = Stretch(frozen, PressureDriven(0, np.full(4, 1.0)), 0, 7200).moments(np.zeros(0, int), 1e-6)
+    assert np.array([moment.head[:3] for moment in stretch if not moment.time_s % 3600]) == pytest.approx(
+        expected[:2], abs=0.01
+    )
+    start = frozen.at(0)
+    variants = Variants(3, demand=np.outer([1, 1.6, 3], start.demand))
+    ours, theirs = (solver(start).solve(variants) for solver in (KernelSolver, EpanetSolver))
+    assert ours.converged.all()
+    assert ours.head == pytest.approx(theirs.head, abs=0.01)
+    assert ours.leakage == pytest.approx(start.leak_rates(theirs.head), abs=1e-5)
+    if ours.head[0, 2] > 18.1:  # or else a control has opened the side pipe
+        assert ours.head[0, :3] == pytest.approx(expected[0], abs=0.01)
+
+
+def test_a_design_and_a_wntr_model_have_the_pipes_leakage(tmp_path):
+    network, expected = assert_means_the_same(tmp_path, model(valve="TCV 1", more="[LEAKAGE]\np2 12 0.3"), False)
+    with pytest.warns(UserWarning, match="emitters stand in"):
+        assert simulate(mainsmith.to_wntr(network)).node["head"]["B"][0] == pytest.approx(expected[0, "B"], abs=0.01)
+    sized = mainsmith.design(network, evaluations=300, front_size=2, threads=1)
+    mainsmith.write_inp(sized.network, tmp_path / "sized.inp")
+    lowest = min(head - 2 for (_, name), head in epanet23.heads(tmp_path / "sized.inp").items() if name == "B")
+    assert sized.tables["front"]["min_pressure_m"][sized.solution - 1] == pytest.approx(lowest, abs=0.02)
 
 
 def test_wntr_gets_valve_settings_in_kilopascals_right(tmp_path):
