@@ -7,8 +7,9 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import Qgis, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
+from qgis.core import Qgis, QgsApplication, QgsCoordinateTransform, QgsCsException, QgsPointXY, QgsProject
 from qgis.gui import QgsDockWidget, QgsMapToolEmitPoint
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QApplication,
@@ -48,6 +49,7 @@ class ShutdownPanel(QgsDockWidget):
         self.shutdown: Shutdown | None = None
         self.stuck: set[str] = set()
         self._spot: tuple[int, float] | None = None
+        self._dialog: Any = None
         self.marks, self.tool = ShutdownMarks(self.canvas), QgsMapToolEmitPoint(self.canvas)
         self._build()
         self.tool.setButton(self.pick_button)
@@ -67,7 +69,7 @@ class ShutdownPanel(QgsDockWidget):
         self.unstick_button = QPushButton(tr("Free stuck valves"))
         self.finding, self.notes = (QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
         self.finding.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.notes.setEnabled(False)
+        self.notes.setStyleSheet("font-style: italic")
         self.valves, self.customers = TableList(tick_column="stuck"), TableList()
         self.pick_button.setCheckable(True)
         self.data_button.clicked.connect(lambda: self.choose_data())
@@ -131,14 +133,22 @@ class ShutdownPanel(QgsDockWidget):
         return {name: layer.id() for name, layer in layers_for("assess").items() if name != "HYDRANTS"}
 
     def choose_data(self) -> Any:
-        from processing.gui.AlgorithmDialog import AlgorithmDialog
+        import processing
 
-        dialog = AlgorithmDialog(ReadForShutdowns(self._delivered.emit).create(), parent=self.iface.mainWindow())
-        dialog.setParameters(self.data.parameters if self.data else self._usual_parameters())
+        reader = ReadForShutdowns(self._delivered.emit)
+        # The dialog crashes QGIS if its algorithm has no provider.
+        reader.setProvider(QgsApplication.processingRegistry().providerById("mainsmith"))
+        self._close_dialog()
+        known = self.data.parameters if self.data else self._usual_parameters()
+        self._dialog = dialog = processing.createAlgorithmDialog(reader, known)
         dialog.algorithmFinished.connect(lambda ok, _: dialog.hide() if ok else None)
         dialog.show()
         self.background.keep(dialog)
         return dialog
+
+    def _close_dialog(self) -> None:
+        if self._dialog is not None and not sip.isdeleted(self._dialog):
+            self._dialog.close()
 
     def _take(self, data: ShutdownData) -> None:
         self._forget()
@@ -191,7 +201,7 @@ class ShutdownPanel(QgsDockWidget):
     def save(self, model: TableList, path: str) -> None:
         try:
             if path:
-                model.save(Path(path if Path(path).suffix else f"{path}.csv"))
+                model.save(Path(path))
         except MainsmithError as error:
             self.iface.messageBar().pushMessage("Mainsmith", html.escape(str(error)), Qgis.MessageLevel.Critical)
 
@@ -214,4 +224,5 @@ class ShutdownPanel(QgsDockWidget):
         for signal, slot in self._connections:
             signal.disconnect(slot)
         self._forget()
+        self._close_dialog()
         self.tool.deleteLater()

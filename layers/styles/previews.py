@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLineSymbol, QgsMarkerLineSymbolLayer, QgsVectorLayer
+from qgis.core import QgsMarkerLineSymbolLayer, QgsVectorLayer
 
 from ...engine.report.colours import BAD, GOOD, GREY, NEW_VALVE
 from ..compat import tr
@@ -30,5 +30,7 @@ def pipes_with_new_valves(layer: QgsVectorLayer) -> None:
         mark = QgsMarkerLineSymbolLayer.create({**place, "rotate": "0"})
         mark.setSubSymbol(marker(NEW_VALVE, 3.2, "diamond"))
         label = tr("New valve at a pipe's start") if end == "First" else tr("New valve at a pipe's end")
-        rules.append((label, f"{quoted(layer, field)} = 1", QgsLineSymbol([mark])))
+        symbol = line_symbol(NEW_VALVE, 0)
+        symbol.changeSymbolLayer(0, mark)
+        rules.append((label, f"{quoted(layer, field)} = 1", symbol))
     render(layer, rules, (tr("Not counted"), line_symbol(GREY, 0.3)), keep_unused=True)

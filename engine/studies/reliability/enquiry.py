@@ -61,7 +61,8 @@ class Enquiry:
         inside = set(segments.link[segments.of_piece == number].tolist())
         dry = np.flatnonzero(~fed[0, network.ends[0]] & ~fed[0, network.ends[1]]).tolist()
         customers = affected_table(outcome.affected, self._whole.inputs.customers, with_times=False)
-        del customers["segment"]
+        first = [name for name in ("customer", "name", "critical") if name in customers]
+        customers = {name: customers[name] for name in (*first, *customers) if name != "segment"}
         names = set(segments.valves[number])
         valves = [valve for valve in self._whole.valves if valve.id in names]
         valves += [item for item in self._whole.valves if item.id in stuck and network.link_index[item.pipe] in inside]
@@ -92,9 +93,9 @@ class Enquiry:
     def _finding(self, link: int, valves: int, length_m: float, customers: Table, satisfaction: float) -> str:
         dry, critical = int((customers["supply_share"] == 0).sum()), int(customers["critical"].sum())
         action = f"close {counted(valves, 'valve')}" if valves else "there is no valve to close, so stop the sources"
+        short = f" and {row_count(customers) - dry:,} with too little" * (row_count(customers) > dry)
         pressures = (
-            f" and {row_count(customers) - dry:,} with too little. At the peak, the network then meets "
-            f"{PERCENT.text(100 * satisfaction, 1)} of its demand."
+            f"{short}. At the peak, the network then meets {PERCENT.text(100 * satisfaction, 1)} of its demand."
             if np.isfinite(satisfaction)
             else ". The pressures could not be solved, so others may get too little."
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...analysis.segments import Segments
 from ...analysis.shutdowns import Ledger, Outcome, Routes
 from ...analysis.taps import NOTICEABLE_LOSS, Affected, Places, Taps
 from ...analysis.trial import RUN_ACCURACY, Trial
+from ...core.caching import cached_property
 from ...hydraulics.batch import PressureDriven
 from ...hydraulics.epanet.stretch import Stretch
 from ...network.elements import Link, Network
