@@ -1,18 +1,21 @@
-"""Size, sectorize and assess the example town; write a QGIS project, a picture and the reports."""
+"""Run every study on the example town; write a QGIS project, a picture and the reports."""
 
 from __future__ import annotations
 
 import argparse
+import textwrap
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProject, QgsReferencedRectangle
 
+from ..engine.core.quantities import DIAMETER, MONEY, PERCENT
 from ..ui.example import ROOT, TOWN_CRS
-from .headless import Recorder, draw_maps, into_project, run_algorithm, start_qgis
+from .headless import Recorder, dialog_defaults, draw_maps, into_project, run_algorithm, start_qgis
 
 TOWN = ROOT / "examples"
 VALVES, HYDRANTS = TOWN / "town_valves.geojson", TOWN / "town_hydrants.geojson"
+CUSTOMERS, NEW_VALVES = TOWN / "utility" / "customers.geojson", 10
 
 
 class Narrator(Recorder):
@@ -23,21 +26,24 @@ class Narrator(Recorder):
 
 
 def _study(title: str, algorithm: str, folder: Path, outputs: dict[str, str], **parameters: Any) -> dict[str, Any]:
-    """Run an algorithm, and gather its layers in a group, the first output on top."""
+    """Run an algorithm, as its dialog would, and name the group that its layers arrive in."""
     print(title, flush=True)
     destinations = {
         name: into_project(folder / f"{label.lower().replace(' ', '_')}.gpkg", label) for name, label in outputs.items()
     }
-    results = run_algorithm(algorithm, Narrator(), **parameters, **destinations)
-    tree = QgsProject.instance().layerTreeRoot()
-    group = tree.addGroup(title)
-    for name in outputs:
-        loose = tree.findLayer(results[name])
-        group.addLayer(results[name])
-        loose.parent().removeChildNode(loose)
-    group.setItemVisibilityChecked(algorithm == "design")
-    group.setExpanded(algorithm == "design")
+    results = run_algorithm(algorithm, Narrator(), **dialog_defaults(algorithm) | parameters, **destinations)
+    QgsProject.instance().layerTreeRoot().findLayer(results[next(iter(outputs))]).parent().setName(title)
     return results
+
+
+def _print_valves(placed: dict[str, Any]) -> None:
+    """A valve's gain is how much more of the demand would be out, on average, if it alone were left out."""
+    print(f"\nThe {placed['CHOSEN_VALVES']} valves that the town should add:")
+    print(f"  {'On pipe':<10}{'Next to':<10}{'Size':>8}{'Cost':>8}{'Gain':>10}")
+    for valve in sorted(placed["OUTPUT_VALVES"].getFeatures('"new" = 1'), key=lambda valve: -valve["gain_percent"]):
+        size, cost, gain = DIAMETER.text(valve["diameter_mm"]), MONEY.text(valve["cost"]), valve["gain_percent"]
+        print(f"  {valve['pipe']:<10}{valve['node']:<10}{size:>8}{cost:>8}{PERCENT.text(gain, 2):>10}")
+    print(textwrap.fill(placed["FINDING"], 100))
 
 
 def run_demo(folder: Path, seconds: float) -> None:
@@ -82,6 +88,7 @@ def run_demo(folder: Path, seconds: float) -> None:
     outputs = {
         "OUTPUT_HYDRANTS": "Hydrants",
         "SEGMENTS": "Demand met when shut",
+        "AFFECTED": "Affected customers",
         "OUTPUT_NODES": "Mean supply",
         "INDICATORS": "Indicators",
     }
@@ -93,13 +100,31 @@ def run_demo(folder: Path, seconds: float) -> None:
         **network,
         ISOLATION_VALVES=VALVES,
         HYDRANTS=HYDRANTS,
+        CUSTOMERS=CUSTOMERS,
         REPORT=folder / "reliability.html",
+    )
+    outputs = {
+        "OUTPUT_VALVES": "Valves",
+        "OUTPUT_PIPES": "Demand out when shut",
+        "FRONT": "Valve front",
+        "PLACEMENTS": "Placements",
+    }
+    placed = _study(
+        "New isolation valves",
+        "placevalves",
+        folder,
+        outputs,
+        **network,
+        TIME_LIMIT=seconds / 2,
+        ISOLATION_VALVES=VALVES,
+        MAX_VALVES=NEW_VALVES,
+        REPORT=folder / "valves.html",
     )
     panels = {
         "Pipe sizes and pressures": [sized["OUTPUT_NODES"], sized["OUTPUT_PIPES"]],
         "District metered areas": [split["OUTPUT_PIPES"], split["DMAS"]],
         "Shutdowns and fires": [tested["OUTPUT_HYDRANTS"], tested["SEGMENTS"]],
-        "Where the plans agree": [split["CLOSURE_FREQUENCY"]],
+        "Ten valves to add": [placed["OUTPUT_VALVES"], placed["OUTPUT_PIPES"]],
     }
     draw_maps(panels, folder / "town.png")
     project.setCrs(network["PIPES"].crs())
@@ -108,6 +133,7 @@ def run_demo(folder: Path, seconds: float) -> None:
     )
     if not project.write(str(folder / "town.qgz")):
         raise SystemExit(f"The project could not be written: {project.error()}")
+    _print_valves(placed)
     print(f"\nReports:      {folder}/*.html\nQGIS project: {folder / 'town.qgz'}\nMap picture:  {folder / 'town.png'}")
     project.clear()
 

@@ -21,7 +21,7 @@ from desktop_driver import (
     seen,
 )
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 
 
@@ -146,9 +146,68 @@ def add_the_solutions_late() -> Steps:
     yield lambda: explorer.data
 
 
+def plan_a_shutdown() -> Steps:
+    choose("Plan a shutdown")
+    panel, canvas = menu().shutdowns, iface.mapCanvas()
+    yield lambda: panel.data
+    hospital = next(layer("Town customers").getFeatures("name = 'Hospital'")).geometry()
+    canvas.setExtent(hospital.boundingBox().buffered(450))
+    canvas.refresh()
+    yield pause()
+    place = canvas.getCoordinateTransform().transform(hospital.asPoint()).toQPointF().toPoint()
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    yield lambda: panel.shutdown
+    first, valves = panel.shutdown, panel.views[0]
+    tick = valves.visualRect(panel.valves.index(0, panel.valves.columnCount() - 1))
+    QTest.mouseClick(valves.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(tick.left() + 9, tick.center().y()))
+    yield lambda: panel.stuck
+    panel.save(panel.customers, str(FOLDER / "to_warn.csv"))
+    seen["shutdown"] = {
+        "first_to_warn": first.customers["name"][0],
+        "customers": [len(found.customers["name"]) for found in (first, panel.shutdown)],
+        "copied": panel.valves.as_text(),
+    }
+    yield pause()
+    picture("shutdown")
+    dialog = panel.choose_data()
+    yield pause()
+    picture("shutdown_data", dialog)
+    dialog.runButton().click()
+    yield lambda: not panel.stuck
+    panel.close()
+
+
+def explore_valves() -> Steps:
+    dialog = open_dialog("Place isolation valves", EVALUATIONS=20_000, MAX_VALVES=12)
+    yield pause()
+    picture("valves_dialog", dialog)
+    dialog.runButton().click()
+    yield lambda: layer("Valve front") and dialog.runButton().isEnabled()
+    dialog.close()
+    iface.zoomFull()
+    yield pause()
+    picture("valves")
+    menu().open_explorer(layer("Valve front").id())
+    explorer = menu().explorer
+    yield lambda: explorer.data and explorer.data.front.family.noun == "placement"
+    QTest.keyClick(explorer.plot, Qt.Key.Key_Left)
+    explorer.keep_layers_button.click()
+    yield lambda: layer(f"Solution {explorer.number}: valves")
+    seen["valves"] = {
+        "on_the_front": explorer.data.columns["valves"][explorer.plot.row],
+        "shown": sum(pipe["valve_at_start"] + pipe["valve_at_end"] for pipe in explorer.preview.layer.getFeatures()),
+        "kept": sum(valve["new"] for valve in layer(f"Solution {explorer.number}: valves").getFeatures()),
+    }
+    project.removeMapLayers([item.id() for item in project.mapLayers().values() if item.name().startswith("Solution")])
+    yield pause()
+    picture("explorer_valves")
+    explorer.close()
+
+
 def tour() -> Steps:
     yield from install()
     yield from load_the_town()
+    yield from plan_a_shutdown()
     yield from cancel_a_study()
     yield from run_two_at_once()
     yield from explore("design", "explorer")
@@ -162,6 +221,7 @@ def tour() -> Steps:
     QgsApplication.setUITheme("Night Mapping")
     yield from explore("dma", "explorer_dark")
     yield from add_the_solutions_late()
+    yield from explore_valves()
     qgis.utils.unloadPlugin("mainsmith")
     yield pause()
     seen["left_after_unload"] = [

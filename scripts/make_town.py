@@ -48,6 +48,7 @@ DAY = [
 SOURCES = {"Hill-reservoir": ((3, 12), (1.2, 14.6), 688.0), "Works": ((18, 3), (20.6, 1.2), 687.0)}
 CELL_M, BESIDE_THE_MAIN_M, LPS_PER_CONNECTION = 50, (14, 14), 0.006
 SIZES_MM = np.array([80, 100, 150, 200, 250, 300])
+CRITICAL_CUSTOMERS = {95: "Care home", 205: "Hospital", 310: "Dialysis centre"}
 
 
 def place(column: float, row: float) -> tuple[float, float]:
@@ -161,9 +162,15 @@ def write_utility_layers(network: Network, folder: Path, rng: np.random.Generato
     blocks = (
         (
             _point(np.add(link.points[1], BESIDE_THE_MAIN_M)),
-            {"demand_lps": round(lps, 3), "connections": round(lps / LPS_PER_CONNECTION)},
+            {
+                "id": f"C{number}",
+                "name": CRITICAL_CUSTOMERS.get(number, f"Block {number}"),
+                "critical": int(number in CRITICAL_CUSTOMERS),
+                "demand_lps": round(lps, 3),
+                "connections": round(lps / LPS_PER_CONNECTION),
+            },
         )
-        for link, lps in zip(streets_only, (per_street[first] + per_street[last]).tolist())
+        for number, (link, lps) in enumerate(zip(streets_only, (per_street[first] + per_street[last]).tolist()), 1)
     )
     _features(folder / "customers.geojson", blocks)
     _write_terrain([node for node in network.nodes if node.type == "junction"], network, folder / "terrain.asc")

@@ -88,12 +88,13 @@ def load_example_town(iface: Any, background: Background) -> None:
         if error:
             iface.messageBar().pushMessage("Mainsmith", html.escape(error), Qgis.MessageLevel.Critical)
             return
-        fittings = (
-            ("valves", "ISOLATION_VALVES", tr("Town valves"), INK, "diamond"),
-            ("hydrants", "HYDRANTS", tr("Town hydrants"), BAD, "triangle"),
+        fittings: tuple[tuple, ...] = (
+            ("utility/customers", "CUSTOMERS", tr("Town customers"), "#c98a1b", "circle", 0.8),
+            ("town_valves", "ISOLATION_VALVES", tr("Town valves"), INK, "diamond"),
+            ("town_hydrants", "HYDRANTS", tr("Town hydrants"), BAD, "triangle"),
         )
-        for name, role, title, colour, shape in fittings:
-            layer = _points(f"town_{name}.geojson", folder, title, colour, shape)
+        for name, role, title, *looks in fittings:
+            layer = _points(f"{name}.geojson", folder, title, *looks)
             layer.setCustomProperty(ROLE_PROPERTY, role)
             project.addMapLayer(layer)
         iface.zoomFull()
@@ -105,7 +106,7 @@ def load_example_town(iface: Any, background: Background) -> None:
 
 
 def layers_for(algorithm_name: str) -> dict[str, Any]:
-    """What a dialog starts with: the network last imported or built, and the example's valves and hydrants."""
+    """What a dialog starts with: the network last imported or built, and the example's points."""
     algorithm = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{algorithm_name}")
     layers = [layer for layer in QgsProject.instance().layerTreeRoot().findLayers() if layer.layer()]
     studies: dict[str, dict[str, Any]] = {}

@@ -93,5 +93,6 @@ def test_the_demo_names_the_project_and_picture_that_it_wrote(tmp_path):
     )
     project, picture = (line.split()[-1] for line in printed.splitlines()[-2:])
     stored = zipfile.ZipFile(project).read("town.qgs").decode()
-    assert stored.count('type="RuleRenderer"') == 10
+    assert stored.count('type="RuleRenderer"') == 12
+    assert "The 10 valves that the town should add" in printed
     assert os.path.getsize(picture) > 100_000

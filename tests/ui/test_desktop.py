@@ -20,4 +20,9 @@ def test_a_new_user_installs_runs_cancels_explores_reopens_and_unloads(tmp_path)
     assert seen["explorer_reopened"]["columns"] == seen["explorer"]["columns"]
     assert "choose this front's table of solutions" in seen["without_solutions"]
     assert "leakage_cut_percent" in seen["explorer_dark"]["columns"]
+    shutdown = seen["shutdown"]
+    assert shutdown["first_to_warn"] == "Hospital"
+    assert shutdown["customers"][0] < shutdown["customers"][1] == (tmp_path / "to_warn.csv").read_text().count("\n") - 1
+    assert shutdown["copied"].startswith("valve\tpipe\tdiameter_mm\tstuck\n")
+    assert seen["valves"]["on_the_front"] == seen["valves"]["shown"] == seen["valves"]["kept"] > 0
     assert seen["left_after_unload"] == []
