@@ -110,6 +110,8 @@ def _reader(table: UserTable, kind: type[Intervention]) -> Callable[[Row], Inter
         for name, type_name, column in found:
             if type_name == "str":
                 values[name] = row.text(column)
+            elif name == "diameter_mm" and kind.word in ("size", "replace"):
+                values[name] = table.required_number(row, column)  # an empty one would take the pipe away
             elif (number := table.number(row, column)) is not None:
                 values[name] = int(number) if type_name == "int" else number
         return kind(**values)

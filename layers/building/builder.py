@@ -134,7 +134,16 @@ class Builder:
     def _drawn(self, role: str) -> list[Row]:
         columns = self.columns[role]
         rows = columns.rows_in_use(self.faults, self.feedback)
-        for row in (row for row in rows if not row.points):
+        undrawn = [row for row in rows if not row.points]
+        if undrawn and len(undrawn) == len(rows):
+            raise InputError(
+                f"No feature of {columns.table.name} has a geometry. Give a layer that is drawn on the map."
+            )
+        if undrawn:
+            self.feedback.assume(
+                f"{columns.table.name}: {counted(len(undrawn), 'feature')} without a geometry left out."
+            )
+        for row in undrawn:
             cause = f"{row.place} has no geometry, and was left out"
             self.faults.append(Fault(WARNING, "no geometry", columns.text(row, "id"), cause, "Draw it, or remove it"))
         return [row for row in rows if row.points]

@@ -30,7 +30,8 @@ _NO = set("0 false f no n nao non nein falsch faux falso".split())
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 # A cell of a row that only repeats our units under the header. Any other unit must not pass unseen.
-_UNIT = re.compile(r"[\[(]?(|-|mm|m|h|[lL]/s|\D{1,3}/m)[\])]?")
+_UNIT = re.compile(r"[\[(]?(|-|mm|m|h|[lL]/s|\D{1,3}/m|[$€£¥%]|USD|EUR|GBP)[\])]?")
+_TOTAL = re.compile(r"(grand)?total(e|es)?|sum|summe|somme|suma|soma|gesamt")
 _ORNAMENTS = re.compile(r"[\s'’$€£¥]")
 
 
@@ -149,7 +150,9 @@ class UserTable:
                 below = [(row.place, [row.values.get(name) for name in self.columns]) for row in self.rows[index + 1 :]]
                 table = from_grid(self.name, header, below, self.dots_may_group)
                 break
-        filled = [row for row in table.rows if any(map(as_text, row.values.values()))]
+        filled = [row for row in table.rows if any(_says_something(cell) for cell in row.values.values())]
+        if len(filled) > 1 and _is_total(filled[-1]):
+            del filled[-1]
         keys = [field_key(column) for column in table.columns]
         for row in filled:
             if spilled := next((row.text(name) for name in table.columns if _is_spill(name) and row.text(name)), ""):
@@ -231,7 +234,7 @@ def _bare(text: str, column: str) -> str:
     """Without spaces, currency signs, or a unit that the column's name has too."""
     text = unicodedata.normalize("NFKC", text).strip()
     unit = re.split(r"[\W_]+", column.strip(" )]"))[-1].lower()
-    text = text.removesuffix(unit) if unit in ("mm", "m") else text
+    text = text.removesuffix(unit) if unit in ("mm", "m", "h") else text
     if re.search(r"\d\s+(?!\d{3}(?!\d))\d", text):
         return text
     return _ORNAMENTS.sub("", text).replace("−", "-")
@@ -247,6 +250,15 @@ def _evident_mark(text: str) -> str:
                 return mark
             return other if text.count(mark) > 1 else ""
     return ""
+
+
+def _says_something(cell: Any) -> bool:
+    return bool(text := as_text(cell)) and not text.startswith("```")
+
+
+def _is_total(row: Row) -> bool:
+    words = [text for text in map(as_text, row.values.values()) if re.search(r"[^\W\d]", text)]
+    return len(words) == 1 and not row.points and _TOTAL.fullmatch(field_key(words[0])) is not None
 
 
 def _is_spill(column: str) -> bool:
@@ -281,12 +293,19 @@ def read_user_table(path: Path, feedback: Feedback) -> UserTable:
     return from_grid(path.name, body[0][1] if body else [], body[1:], separator == ";")
 
 
+def _is_a_table(grid: list[tuple]) -> bool:
+    """Rather than a cover sheet."""
+    return sum(sum(cell is not None for cell in cells) > 1 for cells in grid) > 1
+
+
 def _read_workbook(path: Path) -> UserTable:
     try:
         import openpyxl
 
         book = openpyxl.load_workbook(path, read_only=True, data_only=True)
-        grid = list(book.worksheets[0].iter_rows(values_only=True))
+        sheets = (list(sheet.iter_rows(values_only=True)) for sheet in book.worksheets)
+        grid = next(sheets)
+        grid = grid if _is_a_table(grid) else next(filter(_is_a_table, sheets), grid)
         book.close()
     except Exception as error:  # openpyxl lets the errors of its ZIP and XML readers through.
         raise InputError(f"Cannot read {path.name} as a spreadsheet ({error}). Save it as CSV.") from error

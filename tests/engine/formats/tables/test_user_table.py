@@ -77,3 +77,18 @@ def test_a_formula_stays_text_and_reads_back(tmp_path):
     write_csv({"id": texts(["=cmd()", "-5", "@x"]), "value": np.array([-1.5, np.nan, 2])}, tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == "id,value\n'=cmd(),-1.5\n-5,\n'@x,2.0\n"
     assert [row.text("id") for row in read_user_table(tmp_path / "out.csv", Log()).rows] == ["=cmd()", "-5", "@x"]
+
+
+def test_a_total_a_fence_and_a_cover_sheet_are_not_data(tmp_path):
+    import openpyxl
+
+    (tmp_path / "pasted.csv").write_text("```csv\nmaterial,roughness\nPVC,140\nsteel,110\nTotal,250\n```\n")
+    book = openpyxl.Workbook()
+    book.active.append(["Exported on Monday"])
+    sheet = book.create_sheet()
+    for cells in (["material", "roughness"], ["PVC", 140], ["steel", 110]):
+        sheet.append(cells)
+    book.save(tmp_path / "book.xlsx")
+    for name in ("pasted.csv", "book.xlsx"):
+        table = read_user_table(tmp_path / name, Log()).under_header("material")
+        assert [table.number(row, "roughness") for row in table.rows] == [140, 110]
