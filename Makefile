@@ -2,7 +2,7 @@
 PYTHON ?= /usr/bin/python3
 BUILD := $(CURDIR)/.build
 SYSTEM := qgis python3-qgis qgis-providers python3-pip fonts-dejavu-core
-SYSTEM_FOR_TESTS := xvfb xauth locales git
+SYSTEM_FOR_TESTS := xvfb xauth locales git postgresql postgresql-postgis postgresql-postgis-scripts
 TEST_TOOLS := pytest bandit wheel distributed openpyxl pymoo
 TOOLS := $(TEST_TOOLS) 'ruff>=0.17,<0.18' 'mypy>=2,<3' build owa-epanet
 

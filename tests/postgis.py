@@ -55,6 +55,8 @@ def running_server():
         options = f"-p {server.port} -h 127.0.0.1 -k {folder} -c fsync=off -c jit=off"
         call("pg_ctl", "-w", "-l", "log", "-o", options, "start")
         try:
+            if not server.sql("SELECT 1 FROM pg_available_extensions WHERE name = 'postgis'"):
+                pytest.skip("PostGIS is not installed; `make test` installs it")
             server.sql("CREATE EXTENSION postgis")
             yield server
         finally:
