@@ -26,7 +26,7 @@ from .toolkit import FLOW, HEAD, LINK_STATE, POWER, QUALITY, SETTING, EpanetErro
 VALUES_AT_ONCE, MOST_STEPS_AT_ONCE = 80_000, 200
 AGE_STEP_S = 300
 # Water whose age differs by less than this travels as one parcel. EPANET's 0.01 h takes several times as long.
-AGE_TOLERANCE_H = 0.1
+AGE_TOLERANCE_H = 0.4
 _SHUT_BY_CONTROL, _FIXED_OPEN = 2, 3  # EPANET's own states of a link
 
 

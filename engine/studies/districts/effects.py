@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.limits.supply import SourceCapacity
 from ...analysis.limits.tanks import USABLE_TOLERANCE
+from ...analysis.limits.water_age import WaterAge
 from ...analysis.trial import RUN
 from ...hydraulics.batch import SteadyStates, Variants
 from ...network.snapshot import Kind
@@ -35,6 +36,7 @@ class Effects(NamedTuple):
     figures: np.ndarray  # (sets, FIGURES)
     directions: np.ndarray  # (sets, edges)
     units: np.ndarray  # (sets, loadings, units, UNIT_VALUES); it has no units without pressure control
+    flows: np.ndarray  # (sets, links, 2): the mean forwards and backwards; it has no links unless age is held
 
 
 class ClosureEffects:
@@ -43,10 +45,11 @@ class ClosureEffects:
     def __init__(self, problem: DmaProblem, loadings: list[Loading], memory_bytes: int, least_rows: int) -> None:
         self.problem, self.loadings, graph, model = problem, loadings, problem.graph, problem.baseline.model
         shape = len(loadings), len(graph.load) * graph.has_prvs, len(UNIT_VALUES)
-        rows = max(memory_bytes // (BYTES_PER_KEY + len(graph.link) + 4 * int(np.prod(shape))), least_rows)
-        self.kept = Effects(
-            np.empty((rows, len(FIGURES))), np.empty((rows, len(graph.link)), np.uint8), np.empty((rows, *shape), "f4")
-        )
+        links = model.base.links * bool(problem.standard.limits_of(WaterAge))
+        row_bytes = BYTES_PER_KEY + len(graph.link) + 4 * (int(np.prod(shape)) + 2 * links)
+        rows = max(memory_bytes // row_bytes, least_rows)
+        figures, directions = np.empty((rows, len(FIGURES))), np.empty((rows, len(graph.link)), np.uint8)
+        self.kept = Effects(figures, directions, np.empty((rows, *shape), "f4"), np.empty((rows, links, 2), "f4"))
         self._row_of: dict[bytes, int] = {}
         self._seconds = np.array([loading.seconds for loading in loadings])
         self._leak_rates = np.array([loading.today.leakage.sum() for loading in loadings])
@@ -54,8 +57,8 @@ class ClosureEffects:
 
         base = model.base
         self._source_links = np.flatnonzero(base.is_source[base.start] | base.is_source[base.end])
-        sources, links = np.flatnonzero(base.is_source), self._source_links[:, None]
-        self._outflow_of = 1.0 * (base.start[links] == sources) - (base.end[links] == sources)
+        sources, pipes = np.flatnonzero(base.is_source), self._source_links[:, None]
+        self._outflow_of = 1.0 * (base.start[pipes] == sources) - (base.end[pipes] == sources)
         self._is_tank = base.is_tank[sources]
         feedback = TANK_FEEDBACK if problem.standard.schedule.length_s else 1.0
         self._strain_per_m3 = feedback / model.tank_areas / (USABLE_TOLERANCE * problem.settings.tank_tolerance)
@@ -81,12 +84,12 @@ class ClosureEffects:
         """Without pressure control, a set that fails at the peak gets no more solves, and its leakage is guessed."""
         graph, baseline, figures = self.problem.graph, self.problem.baseline, self.kept.figures
         closed = closed_links(self.problem, closures)
-        figures[rows], self.kept.directions[rows] = 0, 0
+        figures[rows], self.kept.directions[rows], self.kept.flows[rows] = 0, 0, 0
         left, saved = np.arange(len(rows)), np.zeros((len(rows), len(self.loadings)))
         drained, pumped = np.zeros((len(rows), len(self._strain_per_m3))), np.zeros((len(rows), 2))
         for index, loading in enumerate(self.loadings):
             solved = loading.solver.solve(Variants(len(left), closed=closed[left]))
-            _note(graph, loading.heads, solved, baseline.model.base.emitter_exponent, rows[left], index, self.kept)
+            _note(graph, loading.heads, solved, rows[left], index, self.kept)
             # Losses, and so the saving, go with the square of the flow.
             likely = (self._supplied[index:] / (self._supplied[index] or 1)) ** 2
             saved[left, index:] = (self._leak_rates[index] - solved.leakage.sum(axis=1))[:, None] * likely
@@ -142,23 +145,19 @@ def _note_pressures(heads: Heads, head: np.ndarray, figures: np.ndarray) -> None
 
 
 @step
-def _note_units(
-    graph: Graph, heads: Heads, head: np.ndarray, leakage: np.ndarray, exponent: float, units: np.ndarray
-) -> None:
+def _note_units(graph: Graph, heads: Heads, head: np.ndarray, leakage: np.ndarray, units: np.ndarray) -> None:
     for unit in range(len(units)):
         units[unit, SPARE], units[unit, LEAK], units[unit, LEAK_PER_M] = np.inf, 0.0, 0.0
     for node in range(len(head)):
         own = units[graph.unit_of[node]]
         own[SPARE] = min(own[SPARE], head[node] - heads.least_regulated[node])
         own[LEAK] += leakage[node]
-        own[LEAK_PER_M] += exponent * leakage[node] / max(head[node] - heads.elevation[node], 1.0)
+        own[LEAK_PER_M] += heads.leakage_exponent * leakage[node] / max(head[node] - heads.elevation[node], 1.0)
         own[HEAD] = head[node]
 
 
 @compiled
-def _note(
-    graph: Graph, heads: Heads, solved: SteadyStates, exponent: float, rows: np.ndarray, loading: int, kept: Effects
-) -> None:
+def _note(graph: Graph, heads: Heads, solved: SteadyStates, rows: np.ndarray, loading: int, kept: Effects) -> None:
     for variant in range(len(rows)):
         row = rows[variant]
         if not solved.converged[variant]:
@@ -168,5 +167,8 @@ def _note(
         for edge in range(len(graph.link)):
             flow = solved.flow[variant, graph.link[edge]]
             kept.directions[row, edge] |= FORWARDS * (flow > INFLOW_M3S) + BACKWARDS * (flow < -INFLOW_M3S)
+        for link in range(kept.flows.shape[1]):
+            flow = solved.flow[variant, link]
+            kept.flows[row, link, 0 if flow > 0 else 1] += heads.share * abs(flow)
         if graph.has_prvs:
-            _note_units(graph, heads, solved.head[variant], solved.leakage[variant], exponent, kept.units[row, loading])
+            _note_units(graph, heads, solved.head[variant], solved.leakage[variant], kept.units[row, loading])

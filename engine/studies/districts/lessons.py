@@ -10,11 +10,12 @@ from ...analysis.limits.completion import Completion
 from ...analysis.limits.fire import FireFlow
 from ...analysis.limits.pressure import MinimumPressure
 from ...analysis.limits.tanks import TankLimit
-from ...analysis.limits.water_age import WaterAge
+from ...analysis.limits.water_age import USABLE_INCREASE, WaterAge
 from ...analysis.run import Run
 from ...hydraulics.backends import fastest_solver
-from ...hydraulics.batch import Variants
+from ...hydraulics.batch import SteadyStates, Variants
 from ...runtime.feedback import Feedback
+from .ages import AgeScreen
 from .effects import BACKWARDS, FORWARDS, INFLOW_M3S, closed_links
 from .fires import FireScreen, fire_margins, pipe_graph
 from .inlets import InletRules
@@ -25,7 +26,8 @@ from .standby import reopened
 
 PLACES_TO_LEARN_FROM, HYDRANTS_TO_LEARN_FROM = 6, 2  # of each breach; more would mostly be neighbours of these
 # After a failure the screen asks a little more than would have turned that plan down, or the next would fail alike.
-EXTRA_HEAD_M, TANK_CAUTION = 0.02, 0.8
+EXTRA_HEAD_M, CAUTION = 0.02, 0.8
+LEAST_RISE_H = 1.0  # the estimate of age is no finer than this
 KEPT_SHARE = 0.4  # one failure leaves at least this share of an allowance, in case it had another cause
 
 
@@ -38,6 +40,7 @@ class Lessons:
         if settings.pressure_control == FIXED and self.fires:
             margins = fire_margins(self.fires[0].limit, standard.today)
             np.maximum(peak.heads.least_regulated, peak.heads.today - margins, out=peak.heads.least_regulated)
+        self.ages = next((self._age_screen(limit) for limit in standard.limits_of(WaterAge)), None)
         self.standby_solver = None
         if settings.min_feeds > 1:
             snapshot = reopened(peak.solver.snapshot, graph.link[graph.is_closed])
@@ -55,10 +58,24 @@ class Lessons:
         self._pipes = pipe_graph(problem.baseline.model.base).tocsr()
         self.note_directions(standard.today.run, np.ones(len(graph.link), bool), np.zeros(len(graph.link), bool))
 
+    def _age_screen(self, limit: WaterAge) -> AgeScreen:
+        allowed = np.where(limit.schedule.customers, max(USABLE_INCREASE * limit.most_h, LEAST_RISE_H), np.inf)
+        flows = self._mean_flows(np.zeros(len(self.problem.graph.link), bool))
+        return AgeScreen(self.problem.baseline.model.base, limit.today[0], flows, allowed)
+
+    def _solved(self, closures: np.ndarray) -> SteadyStates:
+        """One row for each loading."""
+        variant = Variants(closed=closed_links(self.problem, closures[None]))
+        return SteadyStates.join([loading.solver.solve(variant) for loading in self.loadings])
+
+    def _mean_flows(self, closures: np.ndarray) -> np.ndarray:
+        flow, shares = self._solved(closures).flow, [loading.heads.share for loading in self.loadings]
+        return np.column_stack([shares @ flow.clip(min=0), shares @ (-flow).clip(min=0)]).astype("f4")
+
     def note_directions(self, run: Run, edges: np.ndarray, closures: np.ndarray) -> None:
         """Count as inlets those of these edges that flow, in this run, in a way that the loadings do not show."""
-        link, closed = self.problem.graph.link, closed_links(self.problem, closures[None])
-        flows = np.vstack([item.solver.solve(Variants(closed=closed)).flow[:, link] for item in self.loadings])
+        link = self.problem.graph.link
+        flows = self._solved(closures).flow[:, link]
         for way, largest, sign in ((FORWARDS, run.extremes.forwards, 1), (BACKWARDS, run.extremes.backwards, -1)):
             is_unseen = (largest.value[link] > INFLOW_M3S) & ~(sign * flows > INFLOW_M3S).any(axis=0)
             self.inlet_rules.further_directions[edges & is_unseen] |= way
@@ -72,15 +89,21 @@ class Lessons:
         elif isinstance(limit, MinimumPressure):
             self._ask_more_head(places, closures)
         elif isinstance(limit, TankLimit):
-            self.tank_strain = np.clip(TANK_CAUTION * tank_strain, KEPT_SHARE * self.tank_strain, self.tank_strain)
-        elif isinstance(limit, WaterAge):
-            for node in places:
-                self._forbid(self._nearest(closures, node)[:1])
+            self.tank_strain = np.clip(CAUTION * tank_strain, KEPT_SHARE * self.tank_strain, self.tank_strain)
+        elif isinstance(limit, WaterAge) and self.ages:
+            rise, allowed = self.ages.rises(self._mean_flows(closures)[None])[0, places], self.ages.allowed_h[places]
+            # The estimate is taken to fall short of the run by the same share in other plans.
+            fitting = CAUTION * rise * limit.most_h / breach.value[: len(places)]
+            self.ages.allowed_h[places] = np.where(fitting > LEAST_RISE_H, np.minimum(fitting, allowed), allowed)
 
     def blame(self, breach: Breach, closures: np.ndarray) -> None:
-        """Where nothing else turns a failed plan down, the two closures nearest to the failure may not meet again."""
+        """Where nothing else turns a failed plan down, the two closures nearest to the failure may not meet again.
+
+        Stale water lies behind a single closed pipe, so for it the nearest is forbidden alone.
+        """
         if not isinstance(breach.limit, Completion):
-            self._forbid(self._nearest(closures, self.node_of(breach, breach.place[0]))[:2])
+            nearest = self._nearest(closures, self.node_of(breach, breach.place[0]))
+            self._forbid(nearest[: 1 if isinstance(breach.limit, WaterAge) else 2])
 
     def node_of(self, breach: Breach, place: int) -> int:
         if not isinstance(breach.limit, FireFlow):
@@ -91,8 +114,7 @@ class Lessons:
     def _ask_more_head(self, nodes: np.ndarray, closures: np.ndarray) -> None:
         """The run was harder on these nodes than the loadings, so each must keep more than this plan left it."""
         self.revision += 1
-        variant = Variants(closed=closed_links(self.problem, closures[None]))
-        heads = np.array([item.solver.solve(variant).head[0, nodes] for item in self.loadings])
+        heads = self._solved(closures).head[:, nodes]
         spare = heads - [item.heads.least[nodes] for item in self.loadings]
         for node, index, head in zip(nodes, spare.argmin(axis=0), heads.T):
             least, today = self.loadings[index].heads.least, self.loadings[index].heads.today[node]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...hydraulics.backends import fastest_solver
 from ...hydraulics.batch import Solver, SteadyStates, Variants
+from ...network.model import DAY_S
 from ...runtime.feedback import Feedback
 from .baseline import Moment, deviation_weights
 from .problem import DmaProblem
@@ -25,6 +26,8 @@ class Heads(NamedTuple):
     least_regulated: np.ndarray
     weight: np.ndarray  # in the resilience deviation
     elevation: np.ndarray
+    leakage_exponent: float
+    share: float  # of the day
 
 
 class Loading(NamedTuple):
@@ -58,6 +61,8 @@ def screen_loadings(problem: DmaProblem, feedback: Feedback) -> list[Loading]:
             problem.least_regulated_head,
             deviation_weights(moment, problem.required_head),
             solver.snapshot.elevation,
+            float(solver.snapshot.emitter_exponent),
+            float(seconds[is_own].sum() / DAY_S),
         )
         loadings.append(Loading(float(seconds[is_own].sum()), solver, today, judged))
     return loadings

@@ -1,4 +1,4 @@
-"""The cheap screen of both methods: structure first, then a few steady moments, and last fires and standby feeds."""
+"""The cheap screen of both methods: structure first, then a few steady moments, and last what is slow to judge."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Scores(NamedTuple):
 
     objectives: np.ndarray  # (plans, 2)
     fault: np.ndarray  # of its structure; a plan that has one is not solved
-    hydraulic: np.ndarray  # how far it breaks the limits on pressure, tanks, sources and fire
+    hydraulic: np.ndarray  # how far it breaks the limits on pressure, tanks, sources, fire and age
     surplus: np.ndarray  # how far it breaks those on feeds, and with its valves the budget
 
     def take(self, which: Any) -> Scores:
@@ -91,12 +91,17 @@ class Screen:
         return Scores(objectives, review[:, FAULT], hydraulic, surplus)
 
     def scrutinise(self, plans: Plans, scores: Scores, is_wanted: np.ndarray) -> None:
-        """Add the fires and standby feeds of some plans to their scores. These cost most, so few plans get them."""
-        if not (self.lessons.fires or self.lessons.standby_solver):
+        """Add water age, fires and standby feeds to the scores of some plans. These cost most, so few get them."""
+        lessons = self.lessons
+        if not (lessons.fires or lessons.ages or lessons.standby_solver):
             return
         rows = np.flatnonzero(is_wanted & (scores.violation < STRUCTURAL))
-        if self.lessons.fires:
-            shortfall = self._fire_shortfalls(plans.take(rows).closures(self.graph))
+        closures = plans.take(rows).closures(self.graph)
+        if lessons.ages:
+            excess = lessons.ages.excess(self.effects.kept.flows[self.effects.rows(closures)])
+            scores.hydraulic[rows] += PER_FAULT * ((excess > 0) + np.log1p(excess))
+        if lessons.fires:
+            shortfall = self._fire_shortfalls(closures)
             scores.hydraulic[rows] += PER_FAULT * ((shortfall > 0) + np.log1p(shortfall))
         for row in rows if self.lessons.standby_solver else ():
             scores.surplus[row] += PER_FAULT * self._missing_feeds(plans.take([row]))
