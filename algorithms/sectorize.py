@@ -20,9 +20,9 @@ class Sectorize(Algorithm):
     ID, TITLE = "sectorize", "Split into district metered areas"
     SWITCHED_OFF = ("CLOSURE_FREQUENCY", "OUTPUT_NODES")
     SUMMARY = (
-        "Finds districts that you can meter, trading the cost of devices and leakage against the resilience that "
-        "closed valves take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of "
-        "the front. If you cancel, what was found so far is kept."
+        "Finds districts that you can meter, and the pressure-reducing valves that cut their leakage. Every plan is "
+        "run in EPANET and keeps your limits throughout. The map shows the recommended plan, and the report gives its "
+        "works in order. If you cancel, the plans that have passed so far are kept."
     )
 
     def initAlgorithm(self, config: Any = None) -> None:
@@ -33,7 +33,7 @@ class Sectorize(Algorithm):
             self, "FRONT", "DMA front", ANY_TABLE, "A row for each plan. Row 0 is the network as it stands."
         )
         parameters.add_sink(
-            self, "BOUNDARIES", "Boundaries", ANY_TABLE, "The valve or meter on each boundary pipe of each plan."
+            self, "BOUNDARIES", "Boundaries", ANY_TABLE, "The device on each boundary pipe of each plan."
         )
         parameters.add_sink(
             self,
@@ -48,8 +48,16 @@ class Sectorize(Algorithm):
         )
         add_districts_sink(self)
         parameters.add_network_sinks(
-            self, "Pipes by district", "Nodes by district", "The plan at the knee of the front, with its valves closed."
+            self, "Pipes by district", "Nodes by district", "The recommended plan, with its valves in place."
         )
+        parameters.add_sink(
+            self,
+            "STAGES",
+            "Order of works",
+            ANY_TABLE,
+            "Each device of the recommended plan, in the order to build it.",
+        )
+        parameters.add_problems(self)
         parameters.add_inp_output(self)
         parameters.add_report(self)
         parameters.add_figures(
@@ -60,6 +68,7 @@ class Sectorize(Algorithm):
             CHOSEN_INVESTMENT="Its investment",
             CHOSEN_LEAKAGE_CUT="Its leakage cut (%)",
             CHOSEN_DMAS="Its districts",
+            HYDRANTS_LOST="Hydrants that give their fire flow today, and would not",
         )
 
     def execute(self, run: Run) -> None:
@@ -67,8 +76,10 @@ class Sectorize(Algorithm):
         from ..layers.writing import link_lines
 
         network = run.network()
-        result = sectorize(network, run.settings(SectorizeSettings, network), run.log)
-        for name in ("FRONT", "BOUNDARIES"):
+        settings = run.settings(SectorizeSettings, network)
+        with run.outputs.mapping_failure():
+            result = sectorize(network, settings, run.log)
+        for name in ("FRONT", "BOUNDARIES", "STAGES"):
             run.outputs.table(name, result.tables[name.lower()])
         run.outputs.solutions("MEMBERSHIP", result)
         frequency = result.tables["closure_frequency"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..core.caching import cached_property
 from ..core.errors import InputError
 from ..core.phrases import counted
 from ..hydraulics.batch import Variants
-from ..hydraulics.epanet.simulation import Simulator, steady_ages
+from ..hydraulics.epanet.simulation import Simulator, Steps, steady_ages
 from ..hydraulics.epanet.snapshot_text import switch_lines
 from ..hydraulics.epanet.steady import EpanetSolver
 from ..network.model import DAY_S, HOUR_S, WEEK_S, Model
@@ -82,12 +82,16 @@ class Trial:
     def run(self) -> Run:
         return self._simulated(self.schedule.length_s, self.schedule.with_age and self.schedule.length_s > 0)
 
+    def watched(self, run: Iterator[Steps]) -> Iterator[Steps]:
+        """A subclass may note here what a `Run` does not keep of each step."""
+        return run
+
     def _simulated(self, length_s: int, with_age: bool) -> Run:
         model = self.schedule.model
         kept_times = np.append(self.schedule.kept_times, [*model.peak_times, model.quiet_time])
         with self.schedule.simulators.borrow(Simulator) as simulator:
             for accuracy in self.schedule.accuracies:
-                steps = simulator.steps(self.model, length_s, accuracy, with_age)
+                steps = self.watched(simulator.steps(self.model, length_s, accuracy, with_age))
                 if (run := Run(self.model, length_s, steps, kept_times, self.cancelled)).failure != UNBALANCED:
                     break
         return run

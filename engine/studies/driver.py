@@ -84,7 +84,11 @@ class Driver:
         candidates, front = self._front(self.settings.front_size)
         agenda = self._agenda(candidates, front, np.zeros(0)) if candidates else None
         while agenda and agenda.is_open.any() and self.pace.may_close(1 - agenda.is_open.mean(), bool(self.passed)):
-            self._check([candidates[row] for row in agenda.take(self.pace.closing_batch, self._least_cost)])
+            verdicts = self._check([candidates[row] for row in agenda.take(self.pace.closing_batch, self._least_cost)])
+            if self.search.learns_while_closing and not all(verdict.has_passed for verdict in verdicts):
+                self.search.learn(verdicts)
+                candidates, front = self._front(self.settings.front_size)
+                agenda = self._agenda(candidates, front, self._passed_points) if candidates else None
         if not self.passed:
             self.feedback.stop_if_cancelled()
             self._check(self.search.nearest_misses())

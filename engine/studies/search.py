@@ -34,6 +34,7 @@ class Search(Generic[Candidate]):
     """Making one should be quick, since one is made on every machine of a cluster. Slow work belongs in `steps`."""
 
     noun = "solution"
+    learns_while_closing = False  # worth it where checks are so slow that one failure should spare its like
 
     def key(self, candidate: Candidate) -> Hashable:
         """The same for two candidates only if they are the same solution."""

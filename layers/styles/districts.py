@@ -16,6 +16,8 @@ from ...engine.report.colours import (
     BAD,
     GREY,
     INK,
+    METER,
+    PRESSURE_VALVE,
     along,
     district_colour,
 )
@@ -55,7 +57,14 @@ def pipes_by_district(layer: QgsVectorLayer, numbers: Iterable[int] | None = Non
         (
             tr("Flow meter"),
             f"{device} = 'meter'",
-            marked_line(line_symbol(INK, 0.7), marker("#ffd83d", 3.4, outline=INK)),
+            marked_line(line_symbol(INK, 0.7), marker(METER, 3.4, outline=INK)),
+        )
+    )
+    rules.append(
+        (
+            tr("Meter and pressure-reducing valve"),
+            f"{device} = 'prv'",
+            marked_line(line_symbol(INK, 0.7), marker(PRESSURE_VALVE, 4.4, "diamond", INK)),
         )
     )
     render(layer, rules, (tr("In no district"), line_symbol("#55606b", 1.0)), numbers is not None)

@@ -30,7 +30,7 @@ class Pipework(NamedTuple):
 
 
 class AgeScreen:
-    """Flows are (links, 2): the mean forwards, and backwards. `allowed_h` is (nodes,), and infinite where it is free."""
+    """Flows are (links, 2): the mean forwards, and backwards. `allowed_h` is the rise allowed at each node."""
 
     def __init__(self, base: Snapshot, age_h: np.ndarray, flows: np.ndarray, allowed_h: np.ndarray) -> None:
         self.today, self.allowed_h = np.nan_to_num(age_h).clip(max=OLDEST_H), allowed_h

@@ -68,12 +68,19 @@ def boundaries_of(problem: DmaProblem, plan: Plans, dma: np.ndarray) -> list[Bou
     return solution
 
 
+def trial_of(problem: DmaProblem, solution: list[Boundary], cancelled: Callable[[], bool]) -> Trial:
+    """Meters change nothing, so a plan of meters alone has had its trial."""
+    is_as_today = all(isinstance(item, Meter) for item in solution)
+    return problem.standard.today if is_as_today else problem.standard.trial(solution, cancelled)
+
+
 def examine(problem: DmaProblem, plan: Plans, cancelled: Callable[[], bool]) -> Verdict:
     standard, dma = problem.standard, node_districts(problem, plan)
-    solution = boundaries_of(problem, plan, dma)
-    if problem.graph.has_prvs:
-        solution = ValveSetter(problem, plan, solution, cancelled).solution_with_valves()
-    trial = standard.trial(solution, cancelled)
+    solution, survey = boundaries_of(problem, plan, dma), None
+    if problem.graph.has_prvs and (setter := ValveSetter(problem, plan, solution, cancelled)).is_regulated.any():
+        survey = setter.regulated()
+        solution = survey.solution
+    trial = survey or trial_of(problem, solution, cancelled)
     breaches, run = standard.breaches(trial), trial.run
     if run.failure:
         return Verdict(plan, breaches=breaches, trial=trial, shortfall=np.inf)

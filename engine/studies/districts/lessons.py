@@ -55,6 +55,7 @@ class Lessons:
         self.revision = 0  # of the heads that the loadings ask for
         self.tank_strain = 1.0  # the most that is allowed
         self.forbidden = np.zeros((2, 0), np.int64)  # pairs of edges that may not both be closed
+        self._blamed: set[int] = set()
         self._pipes = pipe_graph(problem.baseline.model.base).tocsr()
         self.note_directions(standard.today.run, np.ones(len(graph.link), bool), np.zeros(len(graph.link), bool))
 
@@ -88,8 +89,8 @@ class Lessons:
             fire.watch(breach.place, HYDRANTS_TO_LEARN_FROM)
         elif isinstance(limit, MinimumPressure):
             self._ask_more_head(places, closures)
-        elif isinstance(limit, TankLimit):
-            self.tank_strain = np.clip(CAUTION * tank_strain, KEPT_SHARE * self.tank_strain, self.tank_strain)
+        elif isinstance(limit, TankLimit) and tank_strain > KEPT_SHARE * self.tank_strain:
+            self.tank_strain = min(CAUTION * tank_strain, self.tank_strain)
         elif isinstance(limit, WaterAge) and self.ages:
             rise, allowed = self.ages.rises(self._mean_flows(closures)[None])[0, places], self.ages.allowed_h[places]
             # The estimate is taken to fall short of the run by the same share in other plans.
@@ -99,13 +100,23 @@ class Lessons:
     def blame(self, breach: Breach, closures: np.ndarray) -> None:
         """Where nothing else turns a failed plan down, the two closures nearest to the failure may not meet again.
 
-        Stale water lies behind a single closed pipe, so for it the nearest is forbidden alone.
+        One that was nearest to a failure before is forbidden alone.
         """
-        if not isinstance(breach.limit, Completion):
-            nearest = self._nearest(closures, self.node_of(breach, breach.place[0]))
-            self._forbid(nearest[: 1 if isinstance(breach.limit, WaterAge) else 2])
+        nearest = self.suspects(breach, closures)
+        if len(nearest):
+            self._forbid(nearest[: 1 if nearest[0] in self._blamed else 2])
+            self._blamed.update(nearest[:2].tolist())
 
-    def node_of(self, breach: Breach, place: int) -> int:
+    def suspects(self, breach: Breach, closures: np.ndarray) -> np.ndarray:
+        """The closed edges, nearest to the worst place of a breach first."""
+        if isinstance(breach.limit, Completion):
+            return np.zeros(0, np.int64)
+        base, edges = self.problem.baseline.model.base, np.flatnonzero(closures)
+        distance, link = dijkstra(self._pipes, False, self._worst_node(breach)), self.problem.graph.link[edges]
+        return edges[np.argsort(np.minimum(distance[base.start[link]], distance[base.end[link]]), kind="stable")]
+
+    def _worst_node(self, breach: Breach) -> int:
+        place = breach.place[0]
         if not isinstance(breach.limit, FireFlow):
             return int(place)
         hydrant, network = breach.limit.hydrants.fittings[place], self.problem.standard.network
@@ -121,12 +132,5 @@ class Lessons:
             most = today - KEPT_SHARE * (today - least[node])
             least[node] = np.fmax(least[node], np.fmin(head[index] + EXTRA_HEAD_M, most))
 
-    def _nearest(self, closures: np.ndarray, node: int) -> np.ndarray:
-        """The closed edges, nearest to that node first."""
-        base, edges = self.problem.baseline.model.base, np.flatnonzero(closures)
-        distance, link = dijkstra(self._pipes, False, node), self.problem.graph.link[edges]
-        return edges[np.argsort(np.minimum(distance[base.start[link]], distance[base.end[link]]), kind="stable")]
-
     def _forbid(self, edges: np.ndarray) -> None:
-        if len(edges):
-            self.forbidden = np.unique(np.column_stack([self.forbidden, edges[[0, -1]]]), axis=1)
+        self.forbidden = np.unique(np.column_stack([self.forbidden, edges[[0, -1]]]), axis=1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...formats.tables.fittings import read_fittings, read_valves
 from ...network.elements import Network
 from ...network.fittings import Fitting
 from ...network.model import DAY_S, WEEK_S, Model, freeze
+from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
 from ..standard import Standard
 from .baseline import Baseline, baseline_of, deviation_weights, with_day_kept
@@ -42,6 +44,7 @@ class DmaProblem:
     connections: np.ndarray
     required_head: np.ndarray  # at the minimum pressure; resilience is measured from it
     least_head: np.ndarray  # what a plan must keep; minus infinity where nothing is asked
+    check_s: float  # about how long one exact check takes
     known_plan: Plans | None = None  # one that is known to keep every limit
 
     @property
@@ -88,7 +91,7 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
         leakage = AssumedLeakage(settings.leakage_percent, settings.leakage_exponent, settings.demand_includes_leakage)
         network = as_studied(network, leakage._asdict(), feedback)
     model = freeze(network)
-    today = try_today(model, with_day_kept(_schedule(model, settings)), feedback)
+    today, check_s = _timed_trial(model, settings, feedback)
     baseline = baseline_of(today)
     if not leakage:
         share = PERCENT.text(100 * baseline.leakage_m3 / baseline.supplied_m3)
@@ -104,7 +107,19 @@ def build_problem(network: Network, settings: SectorizeSettings, feedback: Feedb
     held = _held_pressures(today, limits, settings, feedback)
     basis = Basis(settings, today, True, held, hydrants, feedback, np.zeros(model.base.links, bool))
     least = np.where(held.exempt, -np.inf, model.base.elevation + held.least)
-    return DmaProblem(Standard.of(network, basis), baseline, graph, settings, leakage, valves, load, required, least)
+    standard = Standard.of(network, basis)
+    return DmaProblem(standard, baseline, graph, settings, leakage, valves, load, required, least, check_s)
+
+
+def _timed_trial(model: Model, settings: SectorizeSettings, feedback: Feedback) -> tuple[Trial, float]:
+    """A run of one step comes first, so that compiling is not timed."""
+    schedule = with_day_kept(_schedule(model, settings))
+    feedback.wait_for(lambda: Trial(model, replace(schedule, length_s=0)).run, COMPILING)
+    began = time.monotonic()
+    today = try_today(model, schedule, feedback)
+    if settings.max_age_increase is not None:
+        feedback.wait_for(lambda: today.age_h)
+    return today, time.monotonic() - began
 
 
 def _schedule(model: Model, settings: SectorizeSettings) -> Schedule:

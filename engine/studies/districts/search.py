@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 
+from ...analysis.limits.water_age import WaterAge
+from ...core.caching import cached_property
 from ...core.phrases import counted
 from ...core.quantities import MONEY
 from ...runtime.budget import Budget
 from ...runtime.compiler import COMPILING, HAS_KERNEL
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
+from ...solutions.interventions.pressure_valves import Regulate
 from ..search import Search, Verdict
 from .annealing import anneal
 from .archive import Archive
@@ -43,7 +45,7 @@ PATIENCE = 0.35
 class PlanSearch(Search[Plans]):
     """A candidate is a `Plans` of one row."""
 
-    noun = "plan"
+    noun, learns_while_closing = "plan", True
 
     def __init__(self, problem: DmaProblem, settings: SectorizeSettings, feedback: Feedback) -> None:
         self.problem, self.graph, self.settings, self.feedback = problem, problem.graph, settings, feedback
@@ -53,6 +55,7 @@ class PlanSearch(Search[Plans]):
         self.failed: set[bytes] = set()
         self.screens: list[Screen] = []
         self.teams: list[Team] = []
+        self._is_searching: Callable[[], bool] = lambda: False
         self._map: Callable = lambda work, items: list(map(work, items))
 
     @cached_property
@@ -94,6 +97,7 @@ class PlanSearch(Search[Plans]):
             steps = self._anneal(budget, workers)
         else:
             steps = centroid_runs(self.starts.decoder, self.screens, self.archive, budget, workers, self.rng)
+        self._is_searching = lambda: not (budget.spent or self._should_give_way(budget))
         return takewhile(lambda _: not self._should_give_way(budget), steps)
 
     def _compile(self) -> None:
@@ -141,11 +145,11 @@ class PlanSearch(Search[Plans]):
         return self.archive.plans.take(rows).each(), self.archive.objectives[rows]
 
     def nearest_misses(self) -> Sequence[Plans]:
-        """With its pipes all open a plan keeps the hydraulic limits, which shows what else would have to give."""
-        misses = [plan for _, plan in self.archive.misses.values()] or list(
-            self.archive.plans.each()[:1] if self.archive.plans else ()
-        )
-        return [*misses, *(map(_opened, misses) if self.settings.method == RECOMMENDED else ())]
+        """With its pipes all open a plan needs no run, and shows which rules on districts would have to give way."""
+        misses = [plan for _, plan in self.archive.misses.values()] or self.finds()[:1]
+        misses = [plan.take([0]) for plan in misses]
+        opened = list(map(_opened, misses)) if self.settings.method == RECOMMENDED else []
+        return opened if self._is_searching() and opened else [*misses, *opened]
 
     def examine(self, candidate: Plans, cancelled: Callable[[], bool]) -> Verdict:
         return examine(self.problem, candidate, cancelled)
@@ -155,11 +159,10 @@ class PlanSearch(Search[Plans]):
         self.passed += passed
         self.failed |= {self.key(verdict.candidate) for verdict in verdicts if not verdict.has_passed}
         surprises = [verdict for verdict in verdicts if not verdict.has_passed and self._passes(verdict.candidate)]
-        for verdict in surprises:
-            self._learn_from(verdict)
+        suspects = [edge for verdict in surprises for edge in self._learn_from(verdict)]
         if surprises:
-            self._screen_again()
-        elif passed:
+            self._screen_again(suspects)
+        else:
             self._offer(passed)
 
     def _passes(self, plan: Plans) -> bool:
@@ -167,18 +170,33 @@ class PlanSearch(Search[Plans]):
         scores = self.screen.score_fully(plan)
         return bool(scores.hydraulic[0] <= 0 and scores.fault[0] <= 0)
 
-    def _learn_from(self, verdict: Verdict) -> None:
+    def _learn_from(self, verdict: Verdict) -> list[int]:
+        """Return the closed edge that is most likely to be at fault, if any is."""
         plan, closures = verdict.candidate, verdict.candidate.closures(self.graph)[0]
         if verdict.trial and any(fault.setting == "max_feeds" for fault in verdict.figures.get("faults", ())):
             self.lessons.note_directions(verdict.trial.run, plan.boundaries(self.graph)[0] & ~closures, closures)
-        for breach in verdict.breaches if closures.any() else ():
+        # A plan gets its valves only once it holds without them, so then the closures can only be at fault for age.
+        has_valves = any(isinstance(item, Regulate) for item in verdict.figures.get("solution", ()))
+        breaches = [breach for breach in verdict.breaches if not has_valves or isinstance(breach.limit, WaterAge)]
+        if not (breaches and closures.any()):
+            return []
+        for breach in breaches:
             self.lessons.learn(breach, closures, self.screen.tank_strain(plan))
-        if verdict.breaches and self._passes(plan):
-            self.lessons.blame(verdict.breaches[0], closures)
+        if self._passes(plan):
+            self.lessons.blame(breaches[0], closures)
+        return self.lessons.suspects(breaches[0], closures)[:1].tolist()
 
-    def _screen_again(self) -> None:
-        self._offer([*self.archive.empty(), *self.passed])
+    def _screen_again(self, suspects: list[int]) -> None:
+        """Plans that fall out of the archive may stay with a meter in place of a suspect valve."""
+        held = [*self.archive.empty(), *self.passed]
+        if suspects and self.settings.method == RECOMMENDED:
+            for plans in held[:]:
+                held.append(plans.take(plans.closures(self.graph)[:, suspects].any(axis=1)))
+                held[-1].shut[:, suspects] = False
+        self._offer(held)
         self._map(Team.rescore, self.teams)
+        for team in self.teams:
+            self.archive.take_over(team.finds)
 
     def _offer(self, parts: list[Plans]) -> None:
         if not parts:
