@@ -33,6 +33,7 @@ OUTAGE_CLASSES = tuple(
     )
 )
 NEW_VALVE, CRITICAL = "#7a1fa2", "#e6007e"
+METER, PRESSURE_VALVE = "#ffd83d", "#0038ff"
 _DISTINCT = ("#1f77b4", "#e08214", "#2a9d6f", "#8e5bb5", "#17a8be", "#d6609a", "#8c6d31", "#7f9c1e")
 
 

@@ -20,6 +20,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1d2935; background: #fff;
   max-width: 58rem; margin: 2rem auto; padding: 0 1.2rem }
 h1 { font-size: 1.6rem; margin: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.15rem; margin: 2rem 0 .6rem; border-bottom: 1px solid #d8dee4; break-after: avoid }
+h3 { font-size: .98rem; margin: 1.1rem 0 .2rem; break-after: avoid }
 .finding { font-size: 1.15rem; border-left: 4px solid #1668b3; background: #f0f6fb; padding: .7rem 1rem }
 .note { break-before: avoid } .note, figcaption { color: #566370; font-size: .88rem }
 table { border-collapse: collapse; width: 100%; font-size: .86rem }

@@ -43,9 +43,11 @@ DMA_COLUMNS = {
 def describe_plan(
     trial: Trial, load: np.ndarray, solution: Sequence[Boundary], dma: np.ndarray
 ) -> tuple[Network, Table]:
-    """`load` and `dma` run over today's nodes. Those that a valve adds belong to no district."""
+    """`load` and `dma` run over today's nodes. Those that a valve adds join the district that it feeds."""
     network, base = trial.model.network, trial.model.base
     load, dma = (np.pad(values, (0, base.nodes - len(values))) for values in (load, dma))
+    for link in range(trial.schedule.model.base.links, base.links):
+        dma[base.start[link]] = dma[base.end[link]]
     by_pipe = {item.pipe: item for item in solution}
     devices = [by_pipe.get(link.id) for link in network.links]
     of_links = {
