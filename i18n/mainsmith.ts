@@ -109,6 +109,7 @@
 <message><source>EPANET MGD</source><translation type="unfinished"/></message>
 <message><source>EPANET MLD</source><translation type="unfinished"/></message>
 <message><source>EPANET file</source><translation type="unfinished"/></message>
+<message><source>Each device of the recommended plan, in the order to build it.</source><translation type="unfinished"/></message>
 <message><source>Each hydrant&#x27;s discharge, residual pressure and available flow.</source><translation type="unfinished"/></message>
 <message><source>Each node&#x27;s mean and worst supply, and the segment behind the worst.</source><translation type="unfinished"/></message>
 <message><source>Each pipe that the recommended design lays, replaces, relines or doubles.</source><translation type="unfinished"/></message>
@@ -132,7 +133,7 @@
 <message><source>Fewest connections in a district</source><translation type="unfinished"/></message>
 <message><source>Fewest feeds per district</source><translation type="unfinished"/></message>
 <message><source>Field mapping</source><translation type="unfinished"/></message>
-<message><source>Finds districts that you can meter, trading the cost of devices and leakage against the resilience that closed valves take away. Every plan keeps your limits through the day in EPANET. The map shows the knee of the front. If you cancel, what was found so far is kept.</source><translation type="unfinished"/></message>
+<message><source>Finds districts that you can meter, and the pressure-reducing valves that cut their leakage. Every plan is run in EPANET and keeps your limits throughout. The map shows the recommended plan, and the report gives its works in order. If you cancel, the plans that have passed so far are kept.</source><translation type="unfinished"/></message>
 <message><source>Finds the pipe sizes, or the renewals, that give the most resilience for each level of cost. Every design is run in EPANET and keeps your limits throughout. The map shows the recommended design, and the front explorer shows the others. If you cancel, the designs that have passed so far are kept.</source><translation type="unfinished"/></message>
 <message><source>Finds where new isolation valves keep most customers in supply during repairs. It starts from the valves that you have, and trades the cost of new ones against the share of demand that shutting a pipe puts out. If you cancel, what was found so far is kept.</source><translation type="unfinished"/></message>
 <message><source>Fire flow</source><translation type="unfinished"/></message>
@@ -268,6 +269,7 @@
 <message><source>Mean supply in shutdowns</source><translation type="unfinished"/></message>
 <message><source>Measures fronts of one kind against each other. It gives generational distance, diversity, hypervolume ratio and pairwise coverage. Fronts whose names differ only in a last number count as repeated runs of one method.</source><translation type="unfinished"/></message>
 <message><source>Membership</source><translation type="unfinished"/></message>
+<message><source>Meter and pressure-reducing valve</source><translation type="unfinished"/></message>
 <message><source>Meter errors add up, so fewer inlets give a better balance.</source><translation type="unfinished"/></message>
 <message><source>Metered inlets count, and so does a closed boundary valve through which the district could be supplied alone.</source><translation type="unfinished"/></message>
 <message><source>Meters</source><translation type="unfinished"/></message>
@@ -345,6 +347,7 @@
 <message><source>Operations</source><translation type="unfinished"/></message>
 <message><source>Or INP file</source><translation type="unfinished"/></message>
 <message><source>Or an EPANET file</source><translation type="unfinished"/></message>
+<message><source>Order of works</source><translation type="unfinished"/></message>
 <message><source>Other cases in which the limits must hold, such as a fire: any of name, time_h, demand_factor, node, flow_lps, min_pressure_m and node_min_pressure_m.</source><translation type="unfinished"/></message>
 <message><source>Ours, or a published method to compare it with.</source><translation type="unfinished"/></message>
 <message><source>Ours, or that of Galdiero (2015).</source><translation type="unfinished"/></message>
@@ -379,10 +382,10 @@
 <message><source>Pressure of no supply (m)</source><translation type="unfinished"/></message>
 <message><source>Pressure tolerance</source><translation type="unfinished"/></message>
 <message><source>Pressure tolerance (m)</source><translation type="unfinished"/></message>
+<message><source>Pressure valves</source><translation type="unfinished"/></message>
 <message><source>Pressure-reducing valves</source><translation type="unfinished"/></message>
 <message><source>Pressures</source><translation type="unfinished"/></message>
 <message><source>Problems</source><translation type="unfinished"/></message>
-<message><source>Prvs</source><translation type="unfinished"/></message>
 <message><source>Pump</source><translation type="unfinished"/></message>
 <message><source>Pumping (kWh/day)</source><translation type="unfinished"/></message>
 <message><source>Pumps</source><translation type="unfinished"/></message>
@@ -400,7 +403,6 @@
 <message><source>Resilience deviation</source><translation type="unfinished"/></message>
 <message><source>Results</source><translation type="unfinished"/></message>
 <message><source>Roughness by material</source><translation type="unfinished"/></message>
-<message><source>Running cost</source><translation type="unfinished"/></message>
 <message><source>SI units (m, mm, L/s)</source><translation type="unfinished"/></message>
 <message><source>SPEA2</source><translation type="unfinished"/></message>
 <message><source>Save as INP…</source><translation type="unfinished"/></message>
@@ -460,6 +462,7 @@
 <message><source>The best front known. Without it, the fronts are merged to make one.</source><translation type="unfinished"/></message>
 <message><source>The best within a budget</source><translation type="unfinished"/></message>
 <message><source>The cheapest</source><translation type="unfinished"/></message>
+<message><source>The device on each boundary pipe of each plan.</source><translation type="unfinished"/></message>
 <message><source>The district of each node in each plan; 0 is none.</source><translation type="unfinished"/></message>
 <message><source>The fast solver failed its trial on this computer, so EPANET will do every solve.</source><translation type="unfinished"/></message>
 <message><source>The finding, in a sentence</source><translation type="unfinished"/></message>
@@ -486,18 +489,17 @@
 <message><source>The network with the solution in place.</source><translation type="unfinished"/></message>
 <message><source>The patterns, curves, controls and times that came with the layers.</source><translation type="unfinished"/></message>
 <message><source>The pipe and the node of each new valve of each placement.</source><translation type="unfinished"/></message>
-<message><source>The plan at the knee of the front, with its valves closed.</source><translation type="unfinished"/></message>
 <message><source>The pressure at which a hydrant gives its fire flow.</source><translation type="unfinished"/></message>
 <message><source>The pressure at which a hydrant must give its fire flow.</source><translation type="unfinished"/></message>
 <message><source>The pressure at which customers receive all that they ask for.</source><translation type="unfinished"/></message>
 <message><source>The pressure that a fire must leave to every customer who has it today.</source><translation type="unfinished"/></message>
 <message><source>The recommended design.</source><translation type="unfinished"/></message>
+<message><source>The recommended plan, with its valves in place.</source><translation type="unfinished"/></message>
 <message><source>The share of demand that shutting each pipe puts out, today and with the chosen valves.</source><translation type="unfinished"/></message>
 <message><source>The share of the investment that is charged to each year.</source><translation type="unfinished"/></message>
 <message><source>The size of every sized pipe in every design.</source><translation type="unfinished"/></message>
 <message><source>The study has more solutions than the one on the map.</source><translation type="unfinished"/></message>
 <message><source>The units of reports, legends and messages. With US customary units, layers gain fields in them beside the SI ones. The results themselves are the same.</source><translation type="unfinished"/></message>
-<message><source>The valve or meter on each boundary pipe of each plan.</source><translation type="unfinished"/></message>
 <message><source>The valves that exist and the new ones of the placement. Give it to other algorithms as ISOLATION_VALVES.</source><translation type="unfinished"/></message>
 <message><source>The valves that exist, as points anywhere along the pipes. Without them, the network is taken to have none.</source><translation type="unfinished"/></message>
 <message><source>There is no front in the project. Size pipes, split into districts or place valves first.</source><translation type="unfinished"/></message>
@@ -509,6 +511,7 @@
 <message><source>Todini resilience</source><translation type="unfinished"/></message>
 <message><source>Todini resilience and loop uniformity</source><translation type="unfinished"/></message>
 <message><source>Todini resilience is the share of spare power that reaches customers. Network resilience also rewards similar sizes at a junction; loop uniformity rewards similar sizes round a loop.</source><translation type="unfinished"/></message>
+<message><source>Town customers</source><translation type="unfinished"/></message>
 <message><source>Town hydrants</source><translation type="unfinished"/></message>
 <message><source>Town nodes</source><translation type="unfinished"/></message>
 <message><source>Town operations</source><translation type="unfinished"/></message>
@@ -574,6 +577,7 @@
 <message><source>Worst demand out (%)</source><translation type="unfinished"/></message>
 <message><source>Writes a network as an EPANET input file. An ID that EPANET cannot take is shortened, and kept whole in a comment.</source><translation type="unfinished"/></message>
 <message><source>Written only if nothing is feasible: where the best attempt fails, and what would help there.</source><translation type="unfinished"/></message>
+<message><source>Yearly running cost</source><translation type="unfinished"/></message>
 <message><source>Your sizes and prices: diameter_mm and cost_per_m, and optionally inner_diameter_mm, max_pressure_m, roughness, class, label and the prices of relining. Without one, example prices are used.</source><translation type="unfinished"/></message>
 <message><source>connections</source><translation type="unfinished"/></message>
 <message><source>critical</source><translation type="unfinished"/></message>
