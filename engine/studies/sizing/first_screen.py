@@ -24,6 +24,7 @@ from .screen import Moment, Screen
 LINKS_IN_FIRST_MOMENTS, FIRST_MOMENTS = 5000, (3, 8)
 # A tank's outflow may at first exceed today's by what would use up its tolerance in this time, and by this share.
 HOURS_TO_RECOVER, OUTFLOW_SHARE = 6.0, 0.2
+DRY_TANK_SHARE = 0.1  # of that allowance, for a tank that runs dry today and so has nothing in hand
 # A step shows a tank filling, or draining, if it does so at this share of its usual rate or more.
 TELLING_RATE = 0.5
 # A pipe whose flow in the run is this many times what any moment shows is not understood by the screen.
@@ -75,6 +76,7 @@ def _with_tank_bounds(moment: Moment, step: int, standard: Standard) -> Moment:
     outflow, tanks = tank_outflows(run), np.flatnonzero(run.model.base.is_tank)
     if run.length_s:
         band = tolerance * run.model.tank_areas / (HOURS_TO_RECOVER * HOUR_S) + OUTFLOW_SHARE * run.mean(abs(outflow))
+        band *= np.where(run.is_empty.any(axis=0), DRY_TANK_SHARE, 1.0)
     else:
         band = 0.95 * tolerance * run.model.tank_areas / DAY_S
     moment.bounds.most_outflow[tanks] = np.minimum(moment.bounds.most_outflow[tanks], outflow[step] + band)

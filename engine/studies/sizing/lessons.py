@@ -22,6 +22,7 @@ from .screen import Moment, Screen
 LINKS_IN_ALL_MOMENTS, MOST_MOMENTS = 8000, (4, 60)
 # A tank's allowance is cut to between these shares of what a failing design used, by how far it failed.
 TANK_CUTS = (0.25, 0.75)
+LEAST_TANK_CUT = 0.02  # of its usual flow, so that a tank that keeps failing comes to need more than it gets today
 MOMENTS_TRIED_FOR_A_TANK = 12
 # The screen's error differs from design to design, so a bound is moved by a little more than was seen.
 OVERSHOOT = 1.1
@@ -94,11 +95,13 @@ class Lesson:
             cut = np.clip(TANK_CUTS[1] * breach.limit.tolerance / breach.value, *TANK_CUTS)
         if self.trial.schedule.length_s and _has_room(screen):
             screen = self._with_telling_moment(screen, breach.place[0])
-        today, outflow = self._today_outflow(screen)[:, breach.place], screen.values_of(self.design).most_outflow
-        allowance = np.stack([moment.bounds.most_outflow for moment in screen.moments])[:, breach.place] - today
-        used = np.fmax.reduce((outflow[:, breach.place] - today) / allowance.clip(min=1e-9))
+        today, outflow = self._today_outflow(screen), screen.values_of(self.design).most_outflow
+        run, columns = self.problem.standard.today.run, np.cumsum(screen.menu.model.base.is_tank)[breach.place] - 1
+        allowance = (np.stack([moment.bounds.most_outflow for moment in screen.moments]) - today)[:, breach.place]
+        used = np.fmax.reduce((outflow - today)[:, breach.place])
+        least_cut = LEAST_TANK_CUT * run.mean(np.abs(tank_outflows(run)))[columns]
         wanted = np.full(outflow.shape, np.inf)
-        wanted[:, breach.place] = today + allowance * np.where(used > 1 / cut, 1.0, cut * used.clip(TANK_CUTS[0], None))
+        wanted[:, breach.place] = today[:, breach.place] + np.minimum(allowance, used - np.maximum((1 - cut) * used, least_cut))
         return self._tightened(screen, "most_outflow", wanted)
 
     def _with_telling_moment(self, screen: Screen, tank: int) -> Screen:

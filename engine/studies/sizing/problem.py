@@ -18,6 +18,7 @@ from ...core.errors import InputError
 from ...core.tables import Table
 from ...formats.tables.element_rules import pressure_limits
 from ...formats.tables.fittings import read_fittings
+from ...hydraulics.batch import Solver
 from ...network.elements import Network, label
 from ...network.model import PLACEHOLDER_M, freeze
 from ...network.snapshot import Snapshot
@@ -61,17 +62,24 @@ class SizingProblem:
             figures["loop_uniformity"] = np.array([self.loops.uniformity(sizes) for sizes in diameter])
         return figures
 
-    def exact_figures(self, trial: Trial, design: np.ndarray | None = None) -> Table:
-        """The columns of the front, with one row. Without a design, the trial is of today's network."""
+    def exact_figures(self, trial: Trial, design: np.ndarray | None = None, at_peak: Solver | None = None) -> Table:
+        """The columns of the front, with one row. Without a design, the trial is of today's network.
+
+        Whether a pump happens to be on at the peak would swamp the effect of the sizes on resilience. So where a run
+        has memory, `at_peak` solves each design with today's tank levels and pump states.
+        """
         (head, flow), own, base = trial.peak, trial.own_links, trial.model.base
-        flow, diameter = (np.where(own >= 0, values[own], 0.0)[None] for values in (flow, base.diameter))
+        flow, diameter = (np.where(own >= 0, values[own], 0.0) for values in (flow, base.diameter))
+        rated = head, flow
         if design is not None:
-            diameter = self.menu.diameters(design[None])
+            diameter = self.menu.diameters(design[None])[0]
+        if design is not None and at_peak:
+            rated = at_peak.solve(self.menu.variants(design[None], at_peak.snapshot, np.arange(len(own)))).first()
         is_checked = np.isfinite(self.standard.limits_of(MinimumPressure)[0].allowed[RUN])
         lowest = np.minimum(trial.run.lowest_pressure, head - base.elevation)[is_checked].min(initial=np.inf)
         return {
             "cost": self.menu.cost_of((self.menu.nearest_to_today if design is None else design)[None]),
-            **self._indices(diameter, head[None], flow, ["loop_uniformity"]),
+            **self._indices(diameter[None], rated[0][None], rated[1][None], ["loop_uniformity"]),
             "min_pressure_m": np.array([lowest]),
             "max_velocity_ms": np.nan_to_num(fastest(base, trial.run.extremes).value).max(keepdims=True),
         }

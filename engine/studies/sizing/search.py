@@ -12,6 +12,7 @@ from ...analysis.limits.fire import FireFlow
 from ...core.phrases import counted
 from ...core.quantities import MONEY
 from ...hydraulics.backends import note_missing_kernel
+from ...hydraulics.epanet.steady import EpanetSolver
 from ...runtime.budget import Budget
 from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
@@ -47,6 +48,8 @@ class SizingSearch(Search[np.ndarray]):
         self.rng = np.random.default_rng(settings.seed)
         screen = feedback.wait_for(lambda: first_screen(problem.menu, problem.standard), COMPILING)
         self.shortlist = Shortlist(problem, screen)
+        has_memory = problem.menu.model.has_memory and problem.standard.schedule.length_s
+        self.at_peak = EpanetSolver(screen.moments[0].snapshot) if has_memory else None
         self.anchor: np.ndarray | None = None
         self.floor: FireFloor | None = None
         self.is_afresh, self.needs_mending = True, False
@@ -123,7 +126,7 @@ class SizingSearch(Search[np.ndarray]):
         trial = problem.standard.trial(problem.menu.solution(candidate), cancelled)
         if breaches := problem.standard.breaches(trial):
             return Verdict(candidate, None, {}, breaches, trial, sum(breach.excess.sum() for breach in breaches))
-        figures = problem.exact_figures(trial, candidate)
+        figures = problem.exact_figures(trial, candidate, self.at_peak)
         return Verdict(
             candidate,
             problem.objectives_of(figures)[0],
