@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.caching import cached_property
 from ..hydraulics.epanet.simulation import Steps
-from ..network.model import DAY_S, HOUR_S, WEEK_S, Model
+from ..network.model import DAY_S, WEEK_S, Model
 from ..network.snapshot import Kind, Snapshot
 from .scenarios import Scenario
 
@@ -98,7 +98,7 @@ class Run:
         if not is_sound.all():
             self.failure, self.failed_at_s = UNBALANCED, int(steps.time_s[is_sound.argmin()])
             return steps.first(int(is_sound.argmin()))
-        times, usual = np.append(self._times, steps.time_s), self._usual_step_s
+        times, usual = np.append(self._times, steps.time_s), self.model.usual_step_s
         if (
             len(times) > STALL_STEPS
             and times[-1] - times[-STALL_STEPS] < STALL_STEPS * usual / MOST_STEPS_FOR_EACH_USUAL
@@ -107,10 +107,12 @@ class Run:
             self.failure, self.failed_at_s = STALLS, int(times[-STALL_STEPS + is_tiny.argmax()])
         return steps
 
-    @property
-    def _usual_step_s(self) -> int:
-        times = self.model.network.operations.times
-        return min(HOUR_S, *(times.get(f"{name} TIMESTEP", HOUR_S) for name in ("HYDRAULIC", "PATTERN", "REPORT")))
+    @classmethod
+    def recorded(cls, model: Model, length_s: int, series: Series, extremes: Extremes, kept: dict) -> Run:
+        """One that was boiled down as it went."""
+        run = cls(model, length_s, (), np.zeros(0), bool)
+        run._parts, run.extremes, run.kept = [series], extremes, kept
+        return run
 
     def _take(self, steps: Steps, kept_times: np.ndarray) -> None:
         if not len(steps.time_s):

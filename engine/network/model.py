@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -63,6 +64,18 @@ class Model:
     @property
     def pattern_step_s(self) -> int:
         return self.network.operations.times.get("PATTERN TIMESTEP", HOUR_S)
+
+    @property
+    def usual_step_s(self) -> int:
+        """Of a run, which has a step on each hour at least."""
+        times = self.network.operations.times
+        return min(HOUR_S, *(times.get(f"{name} TIMESTEP", HOUR_S) for name in ("HYDRAULIC", "PATTERN", "REPORT")))
+
+    def with_base(self, base: Snapshot) -> Model:
+        """The same model with other sizes or statuses. What was worked out from its patterns is kept."""
+        changed = copy(self)
+        vars(changed)["base"] = base
+        return changed
 
     @cached_property
     def needed_length_s(self) -> int:

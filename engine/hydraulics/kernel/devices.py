@@ -154,7 +154,7 @@ def review_statuses(layout: Layout, state: State, settled_below: float, singly: 
         for index in range(len(layout.one_way) if settled else 0):
             if singly and state.error[0, lane] >= 1.0:
                 break
-            link, direction = layout.one_way[index], layout.direction[index]
+            link, direction = layout.one_way[index], state.direction[index, lane]
             drive = direction * (state.head[layout.start[link], lane] - state.head[layout.end[link], lane])
             drive += layout.lift[index]
             backwards = direction * state.flow[link, lane] < -FLOW_TOLERANCE

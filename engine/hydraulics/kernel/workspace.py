@@ -78,6 +78,8 @@ class State(NamedTuple):
     delivery_slope: np.ndarray
     leakage_slope: np.ndarray
     correction: np.ndarray  # first the flow left over at a node, then its change of head
+    # (one_way, LANES)
+    direction: np.ndarray  # as in the layout, or 0 while a link may flow either way
     # (edges + nodes, LANES)
     weight: np.ndarray
     # (LANES,)
@@ -181,6 +183,14 @@ def capacities(snapshot: Snapshot, links: np.ndarray, diameter: np.ndarray, roug
     return np.where(diameter > 0, (friction + minor) ** (-1 / flow_exponent(snapshot)), 0.0)
 
 
+def first_flows(snapshot: Snapshot) -> np.ndarray:
+    """A guess for each link, were it open."""
+    flow = STARTING_VELOCITY * np.pi / 4 * snapshot.diameter**2 * np.where(snapshot.allowed_directions()[0], 1, -1)
+    for link in np.flatnonzero(snapshot.kind == Kind.PUMP):
+        flow[link] = snapshot.curves[link][:, 0].mean() if link in snapshot.curves else snapshot.cubic_foot
+    return flow
+
+
 def make_state(snapshot: Snapshot, layout: Layout) -> State:
     """Every lane holds the snapshot, with first guesses for its flows and heads."""
     nodes, links = snapshot.nodes, snapshot.links
@@ -188,9 +198,6 @@ def make_state(snapshot: Snapshot, layout: Layout) -> State:
     forwards, backwards = snapshot.allowed_directions()
     status = np.where(forwards | backwards, snapshot.status, CLOSED)
     status[(status == ACTIVE) & ~np.isin(snapshot.kind, (Kind.PRV, Kind.PSV, Kind.FCV))] = OPEN
-    flow = STARTING_VELOCITY * np.pi / 4 * snapshot.diameter**2 * np.where(forwards, 1, -1)
-    for link in np.flatnonzero(snapshot.kind == Kind.PUMP):
-        flow[link] = snapshot.curves[link][:, 0].mean() if link in snapshot.curves else snapshot.cubic_foot
     head = np.where(snapshot.is_source, snapshot.head, snapshot.head[snapshot.is_source].max())
     return State(
         resistance=lane_array(links, friction),
@@ -198,7 +205,7 @@ def make_state(snapshot: Snapshot, layout: Layout) -> State:
         diameter=lane_array(links, snapshot.diameter),
         roughness=lane_array(links, snapshot.roughness),
         status=lane_array(links, status),
-        flow=lane_array(links, np.where(status == CLOSED, 0, flow)),
+        flow=lane_array(links, np.where(status == CLOSED, 0, first_flows(snapshot))),
         conductance=lane_array(links),
         trial_flow=lane_array(links),
         head=lane_array(nodes, head),
@@ -209,6 +216,7 @@ def make_state(snapshot: Snapshot, layout: Layout) -> State:
         delivery_slope=lane_array(nodes),
         leakage_slope=lane_array(nodes),
         correction=lane_array(nodes),
+        direction=lane_array(len(layout.one_way), layout.direction),
         weight=lane_array(len(layout.plan.neighbour) + nodes),
         hydrant_node=np.full(LANES, -1),
         hydrant_coefficient=np.zeros(LANES),

@@ -101,7 +101,9 @@ class Lesson:
         used = np.fmax.reduce((outflow - today)[:, breach.place])
         least_cut = LEAST_TANK_CUT * run.mean(np.abs(tank_outflows(run)))[columns]
         wanted = np.full(outflow.shape, np.inf)
-        wanted[:, breach.place] = today[:, breach.place] + np.minimum(allowance, used - np.maximum((1 - cut) * used, least_cut))
+        wanted[:, breach.place] = today[:, breach.place] + np.minimum(
+            allowance, used - np.maximum((1 - cut) * used, least_cut)
+        )
         return self._tightened(screen, "most_outflow", wanted)
 
     def _with_telling_moment(self, screen: Screen, tank: int) -> Screen:
