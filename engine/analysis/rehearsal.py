@@ -25,6 +25,9 @@ class Rehearser:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, self.runner = schedule, KernelRunner(schedule.model, schedule.length_s)
 
+    def compile(self) -> None:
+        KernelRunner(self.schedule.model, 0).run(Variants())
+
     def trials(self, variants: Variants, cancelled: Callable[[], bool] = bool) -> list[Trial | None]:
         """For up to `LANES` variants of the schedule's model; None where the kernel did not get to the end."""
         record = self.runner.run(variants, cancelled)

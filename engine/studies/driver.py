@@ -78,6 +78,7 @@ class Driver:
                 self.search.learn(verdicts)
                 self.pace.note_round(all(verdict.has_passed for verdict in verdicts))
         self.feedback.info(f"Evaluated {counted(budget.used, self.search.noun)} in {budget.elapsed:.1f} s.")
+        self.search.conclude(self.feedback.cancelled)
 
     def close(self) -> Outcome:
         """Check as much of the final front as time allows."""

@@ -20,7 +20,9 @@ CHECKING_SHARE = 0.3
 CLOSEST_ROUNDS, CLOSEST_REPEATABLE_ROUNDS, FARTHEST_ROUNDS = 0.015, 0.04, 0.15
 REPEATABLE_BATCH = 4
 # Checking the final front may run over the time limit by this share of it, and take so much of the limit itself.
-OVERTIME_SHARE, LEAST_OVERTIME_S, MOST_CLOSING_SHARE = 0.1, 5.0, 0.35
+OVERTIME_SHARE, LEAST_OVERTIME_S, CLOSING_SHARE = 0.1, 5.0, 0.35
+# It takes up to this share where there would otherwise be too few solutions to choose from.
+LEAST_FRONT, MOST_CLOSING_SHARE = 30, 0.55
 BATCH_S = 0.3  # long enough to keep every thread busy, and short enough to follow the verdicts
 GRACE_AFTER_CANCEL_S = 0.5
 STATUS_EVERY_S = 0.5
@@ -62,7 +64,9 @@ class Pace:
         if self.will_close and self.budget.used:
             wanted_s = min(self.settings.front_size, SearchSettings.front_size) * self._seconds_each - self._overtime_s
             limit_s = self.settings.time_limit
-            self.budget.seconds = limit_s - float(np.clip(wanted_s, 0, MOST_CLOSING_SHARE * limit_s))
+            for_a_few_s = LEAST_FRONT * self._seconds_each - self._overtime_s
+            most_s = np.clip(for_a_few_s, CLOSING_SHARE * limit_s, MOST_CLOSING_SHARE * limit_s)
+            self.budget.seconds = limit_s - float(np.clip(wanted_s, 0, most_s))
 
     @property
     def round_batch(self) -> int:

@@ -52,6 +52,9 @@ class Search(Generic[Candidate]):
         """The best candidates that pass the screen, cheapest first, and their objectives on it."""
         raise NotImplementedError
 
+    def conclude(self, cancelled: Callable[[], bool]) -> None:
+        """Last work on the front, once the budget is spent."""
+
     def nearest_misses(self) -> Sequence[Candidate]:
         """What to check while nothing passes the screen."""
         return ()

@@ -6,7 +6,7 @@ each hydrant's margin, and takes the cheapest steps that keep all margins. The n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from ...hydraulics.kernel.sensitivity import Effects
 from ...optimize.covering import DOWN, STAY, cheapest_steps
 from ...runtime.budget import Budget
 from ...runtime.compiler import LANES
+from ..search import Verdict
 from .first_screen import moment_of
 from .gauge import Gauge
 from .screen import Moment
@@ -33,6 +34,7 @@ MOST_ROUNDS_IN_A_CYCLE = 16
 PATIENCE = 60  # cycles without a gain, after which a small network is done
 NEXT_RUNG_CHANCE = 0.7  # a step up sometimes skips sizes, since the first may buy too little
 SAFETY_M, AIM_M = 0.002, 0.03  # the margin that counts as kept, and the one that steps aim for
+RESERVE_OVERSHOOT = 1.2  # the next design that fails may do so by a little more
 LEAST_SCREEN_ROWS = 48
 COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
 OVER_CEILING_SURCHARGE = 2.0  # so that a pipe too wide for fresh water is the last resort
@@ -48,7 +50,8 @@ class Fire(NamedTuple):
 
 
 class FireFloor:
-    def __init__(self, shortlist: Shortlist, rng: np.random.Generator) -> None:
+    def __init__(self, shortlist: Shortlist, rng: np.random.Generator, known_safe: np.ndarray | None = None) -> None:
+        self.known_safe, self.is_short = known_safe, False
         self.shortlist, self.rng, self.menu = shortlist, rng, shortlist.problem.menu
         standard = shortlist.problem.standard
         self.fires = [
@@ -83,6 +86,8 @@ class FireFloor:
     def lower(self, budget: Budget, until: float) -> Iterator[None]:
         began, fruitless = budget.fraction, 0
         while (done := (budget.fraction - began) / (until - began)) < 1 and fruitless < PATIENCE:
+            if self.is_short:
+                self.merit, self.is_short = (np.inf, np.inf), False
             earlier = self.merit
             boldness = FIRST_BOLDNESS * (LAST_BOLDNESS / FIRST_BOLDNESS) ** done
             yield from self._cycle(budget, [boldness * share for share in CALMING])
@@ -90,8 +95,26 @@ class FireFloor:
 
     def mend(self, budget: Budget) -> Iterator[None]:
         """Raise the best design until it meets what has been learnt since it was found."""
-        self.design, self.merit = self.best, (np.inf, np.inf)
+        self.design, self.merit, self.is_short = self.best, (np.inf, np.inf), False
         yield from self._cycle(budget, [])
+
+    def learn(self, verdicts: Sequence[Verdict]) -> None:
+        """Ask more margin at each hydrant that failed, but no more than a design that passed has."""
+        for fire in self.fires if self.is_found else ():
+            shortfall = np.zeros(len(fire.limit.duty))
+            for breach in (breach for item in verdicts for breach in item.breaches if breach.limit is fire.limit):
+                np.maximum.at(shortfall, breach.place, breach.excess)
+            if (fails := shortfall[fire.hydrants] > 0).any():
+                wanted = self._margins(fire, self.best) + RESERVE_OVERSHOOT * shortfall[fire.hydrants]
+                if self.known_safe is not None:
+                    wanted = np.fmin(wanted, self._margins(fire, self.known_safe))
+                self.is_short |= bool((wanted > fire.reserve)[fails].any())
+                fire.reserve[fails] = np.fmax(fire.reserve, wanted)[fails]
+
+    def note_new_screen(self) -> None:
+        """While the floor is still being lowered, a design that the screen now refuses must not stand as the best."""
+        if not self.shortlist.screen.passes(self.best):
+            self.merit = self.merit[0], np.inf
 
     def _cycle(self, budget: Budget, boldness: list[float]) -> Iterator[None]:
         for count in range(MOST_ROUNDS_IN_A_CYCLE):
@@ -173,7 +196,7 @@ class FireFloor:
             np.uint8
         )
 
-    def margins(self, fire: Fire, design: np.ndarray) -> np.ndarray:
+    def _margins(self, fire: Fire, design: np.ndarray) -> np.ndarray:
         """(hydrants,) without their reserves."""
         steps = np.column_stack([design, design]).astype(np.int64)
         return self.read_fire(fire, design, steps, bool).margin.min(axis=1) + fire.reserve

@@ -19,7 +19,8 @@ from .first_screen import moment_of, moment_of_today, strong_enough, tank_outflo
 from .problem import SizingProblem
 from .screen import Moment, Screen
 
-LINKS_IN_ALL_MOMENTS, MOST_MOMENTS = 8000, (4, 60)
+# Each moment slows the search, so beyond these a bound is moved instead.
+LINKS_IN_ALL_MOMENTS, MOST_MOMENTS = 6000, (4, 60)
 # A tank's allowance is cut to between these shares of what a failing design used, by how far it failed.
 TANK_CUTS = (0.25, 0.75)
 LEAST_TANK_CUT = 0.02  # of its usual flow, so that a tank that keeps failing comes to need more than it gets today
@@ -29,10 +30,10 @@ OVERSHOOT = 1.1
 
 
 class Lesson:
-    """One failed design. The `anchor` is one that passed, and no bound is moved so far that the screen refuses it."""
+    """One failed design. No bound is moved so far that all of the `anchors` would break it."""
 
-    def __init__(self, problem: SizingProblem, design: np.ndarray, trial: Trial, anchor: np.ndarray | None) -> None:
-        self.problem, self.design, self.trial, self.anchor = problem, design, trial, anchor
+    def __init__(self, problem: SizingProblem, design: np.ndarray, trial: Trial, anchors: np.ndarray) -> None:
+        self.problem, self.design, self.trial, self.anchors = problem, design, trial, anchors
 
     def teach(self, screen: Screen, breaches: list[Breach]) -> Screen:
         """A tank that runs low upsets every pressure, so then only the tank is heeded."""
@@ -144,19 +145,21 @@ class Lesson:
         return outflow
 
     def _with_moment(self, screen: Screen, moment: Moment) -> Screen:
-        if self.anchor is not None:
-            at_anchor = replace(screen, moments=(moment,)).values_of(self.anchor)
-            bounds = (
-                _eased(name, bound, values[0]) for name, bound, values in zip(Bounds._fields, moment.bounds, at_anchor)
-            )
-            moment = moment._replace(bounds=Bounds(*bounds))
-        return replace(screen, moments=(*screen.moments, moment))
+        reached = self._within_reach(replace(screen, moments=(moment,)))
+        bounds = Bounds(
+            *(_eased(name, bound, best[0]) for name, bound, best in zip(Bounds._fields, moment.bounds, reached))
+        )
+        return replace(screen, moments=(*screen.moments, moment._replace(bounds=bounds)))
+
+    def _within_reach(self, screen: Screen) -> Bounds:
+        """The best value that any anchor has at each place."""
+        values = zip(Bounds._fields, zip(*map(screen.values_of, self.anchors)))
+        return Bounds(*(sign_of(name) * np.fmin.reduce(sign_of(name) * np.array(each)) for name, each in values))
 
     def _tightened(self, screen: Screen, name: str, wanted: np.ndarray) -> Screen:
         """`wanted`, (moments, places), is NaN where nothing is asked. The same screen comes back if nothing moves."""
         sign, present = sign_of(name), np.stack([getattr(moment.bounds, name) for moment in screen.moments])
-        if self.anchor is not None:
-            wanted = _eased(name, wanted, getattr(screen.values_of(self.anchor), name))
+        wanted = _eased(name, wanted, getattr(self._within_reach(screen), name))
         if np.array_equal(bounds := sign * np.fmin(sign * present, sign * wanted), present):
             return screen
         moments = (

@@ -20,6 +20,7 @@ from .menu import Menu
 VELOCITY_WEIGHT = 10.0  # 0.1 m/s
 DROP_WEIGHT = 5.0  # a head loss that is a fifth too high
 OUTFLOW_WEIGHT = 100.0  # a hundredth of the peak demand
+NO_VIOLATION = 1e-3  # a search's own solves are a little less exact
 
 
 class Moment(NamedTuple):
@@ -101,6 +102,10 @@ class Screen:
                     excess = np.fmax(sign_of(name) * (self.values(name, variants, solved) - bound), 0)
                     total += (self.weights[name] * excess).sum(axis=1)
         return total
+
+    def passes(self, design: np.ndarray) -> bool:
+        solved = self.solver.solve(variants := self.variants(design[None]))
+        return np.array_equal(self.snapped(design), design) and self.violation(variants, solved)[0] < NO_VIOLATION
 
     def values_of(self, design: np.ndarray) -> Bounds:
         """Each field has the shape (moments, places). All are NaN if the design cannot be solved."""

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.limits.fire import FireFlow
+from ...analysis.limits.water_age import WaterAge
+from ...analysis.rehearsal import can_rehearse
 from ...core.phrases import counted
 from ...core.quantities import MONEY
 from ...hydraulics.backends import note_missing_kernel
@@ -21,18 +23,18 @@ from ..search import Search, Verdict
 from .annealing import anneal
 from .fire_floor import FireFloor
 from .first_screen import first_screen
-from .lessons import Lesson
 from .lp_hybrid import run_lp_hybrid
 from .problem import SizingProblem
 from .published import run_published
+from .rehearsals import Rehearsals
 from .screen import Screen
 from .settings import LP_HYBRID, RECOMMENDED, DesignSettings
 from .shortlist import Shortlist
 from .swarm import Swarm
+from .teacher import Teacher
 
 FIRE_FLOOR_SHARE = 0.45  # of the budget; every design is built on the floor, so it is worth nearly half
 MOST_MIGRANT_GENES = 2_000_000
-RESERVE_OVERSHOOT = 1.2
 
 
 class Finds(NamedTuple):
@@ -50,9 +52,11 @@ class SizingSearch(Search[np.ndarray]):
         self.shortlist = Shortlist(problem, screen)
         has_memory = problem.menu.model.has_memory and problem.standard.schedule.length_s
         self.at_peak = EpanetSolver(screen.moments[0].snapshot) if has_memory else None
-        self.anchor: np.ndarray | None = None
+        self.teacher = Teacher(self.shortlist)
         self.floor: FireFloor | None = None
-        self.is_afresh, self.needs_mending = True, False
+        self.rehearsals: Rehearsals | None = None
+        self.safe: np.ndarray | None = None  # the first design that passed
+        self.is_afresh = True
 
     def key(self, candidate: np.ndarray) -> bytes:
         return candidate.tobytes()
@@ -74,12 +78,21 @@ class SizingSearch(Search[np.ndarray]):
                 lambda: Swarm(self.shortlist, self.rng, self.settings.evaluations > 0), COMPILING
             )
         if self.problem.standard.limits_of(FireFlow):
-            self.floor = floor = FireFloor(self.shortlist, self.rng)
-            self.feedback.wait_for(floor.compile, COMPILING)
+            self.floor = FireFloor(self.shortlist, self.rng, self.safe)
+            self.feedback.wait_for(self.floor.compile, COMPILING)
+        if can_rehearse(self.problem.standard.schedule) and self.problem.menu.model.has_memory:
+            self.rehearsals = Rehearsals(self.shortlist)
+            self.feedback.wait_for(self.rehearsals.rehearser.compile, COMPILING)
         self.feedback.info(
             f"Searching on {self.shortlist.screen.solver.name}, with {counted(workers.count, 'thread')}."
         )
-        return self._steps(swarm, budget)
+        return self._with_rehearsals(self._steps(swarm, budget), budget)
+
+    def _with_rehearsals(self, steps: Iterator[object], budget: Budget) -> Iterator[None]:
+        for _ in steps:
+            if self.rehearsals and self.rehearsals.is_due(budget):
+                self.rehearsals.hold_round(budget, self._learn_of_the_run)
+            yield
 
     def _steps(self, swarm: Swarm | None, budget: Budget) -> Iterator[object]:
         if self.floor and self.is_afresh:
@@ -88,9 +101,9 @@ class SizingSearch(Search[np.ndarray]):
             self.floor.best = self.shortlist.screen.fire_floor
         screen, method = self.shortlist.screen, self._method(swarm, budget)
         while True:
-            if self.floor and self.needs_mending:
-                self.needs_mending = False
+            if self.floor and self.floor.is_short:
                 yield from self._with_floor(self.floor.mend(budget), self.floor)
+                self._forget_the_unchoosable()
             # A population holds its members' scores, which a new screen makes stale.
             if not swarm and screen is not self.shortlist.screen:
                 screen, method = self.shortlist.screen, self._method(swarm, budget)
@@ -105,16 +118,21 @@ class SizingSearch(Search[np.ndarray]):
     def _with_floor(self, rounds: Iterator[None], floor: FireFloor) -> Iterator[None]:
         """Keep the screen's floor at the best so far, so that checks and a cancel find it there."""
         for _ in rounds:
-            if self.needs_mending:
-                self.needs_mending, floor.merit = False, (np.inf, np.inf)
-            best = floor.best if floor.is_found or self.anchor is None else self.anchor
+            best = floor.best if floor.is_found or floor.known_safe is None else floor.known_safe
             if floor.merit[1] < np.inf and not np.array_equal(best, self.shortlist.screen.fire_floor):
-                self.shortlist.rescreen(
-                    screen := replace(self.shortlist.screen, fire_floor=best), screen.snapped(best[None])
-                )
+                screen = replace(self.shortlist.screen, fire_floor=best)
+                self.shortlist.rescreen(screen, screen.snapped(best[None]))
             yield
 
+    def conclude(self, cancelled: Callable[[], bool]) -> None:
+        if self.rehearsals:
+            self.rehearsals.rehearse_front(self.settings.front_size, self.settings.front_size, cancelled)
+
     def front(self) -> tuple[Sequence[np.ndarray], np.ndarray]:
+        """Where designs are rehearsed, only those that came through are worth EPANET's time."""
+        if self.rehearsals and len(self.rehearsals.designs):
+            designs, objectives = self.rehearsals.front()
+            return list(designs), objectives
         cells = self.shortlist.front()
         return list(self.shortlist.archive.designs[cells]), self.shortlist.objectives(cells)
 
@@ -136,51 +154,26 @@ class SizingSearch(Search[np.ndarray]):
         )
 
     def learn(self, verdicts: Sequence[Verdict]) -> None:
-        screen = self.shortlist.screen
-        for verdict in verdicts:
-            if verdict.has_passed and (
-                self.anchor is None or self._distance(verdict.candidate) < self._distance(self.anchor)
-            ):
-                self.anchor = verdict.candidate
-        # A design that the screen turns down already has nothing to teach it.
-        for verdict in verdicts:
-            if verdict.trial and verdict.breaches and self._passes(screen, verdict.candidate):
-                screen = Lesson(self.problem, verdict.candidate, verdict.trial, self.anchor).teach(
-                    screen, list(verdict.breaches)
-                )
-                self._learn_of_fire(verdict)
-        if screen is not self.shortlist.screen:
-            self.needs_mending |= self.floor is not None and not self._passes(screen, self.floor.best)
-            passed = [verdict.candidate for verdict in verdicts if verdict.has_passed] + [self.anchor] * (
-                self.anchor is not None
-            )
-            self.shortlist.rescreen(
-                screen, screen.snapped(np.array(passed, np.uint8).reshape(-1, self.problem.menu.genes))
-            )
+        if self.safe is None:
+            self.safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
+        if self.floor:
+            self.floor.known_safe = self.safe
+            self.floor.learn(verdicts)
+        self._learn_of_the_run(verdicts)
+        if self.rehearsals and (failed := {self.key(item.candidate) for item in verdicts if not item.has_passed}):
+            self.rehearsals.keep(np.array([self.key(design) not in failed for design in self.rehearsals.designs], bool))
+            if any(isinstance(breach.limit, WaterAge) for verdict in verdicts for breach in verdict.breaches):
+                self._forget_the_unchoosable()
 
-    def _distance(self, design: np.ndarray) -> float:
-        """From today's network, which the screen knows best."""
-        return np.abs(design.astype(int) - self.problem.menu.nearest_to_today).sum()
+    def _learn_of_the_run(self, verdicts: Sequence[Verdict]) -> None:
+        if self.teacher.learn(verdicts) and self.floor:
+            self.floor.note_new_screen()
 
-    @staticmethod
-    def _passes(screen: Screen, design: np.ndarray) -> bool:
-        solved = screen.solver.solve(variants := screen.variants(design[None]))
-        return np.array_equal(screen.snapped(design), design) and screen.violation(variants, solved)[0] < 0.01
-
-    def _learn_of_fire(self, verdict: Verdict) -> None:
-        """Ask more margin of the floor at each hydrant that failed."""
-        if not (self.floor and self.floor.is_found):
-            return
-        for fire in self.floor.fires:
-            for breach in (breach for breach in verdict.breaches if breach.limit is fire.limit):
-                shortfall = np.zeros(len(fire.limit.duty))
-                shortfall[breach.place] = breach.excess
-                fails = shortfall[fire.hydrants] > 0
-                wanted = self.floor.margins(fire, self.floor.best) + RESERVE_OVERSHOOT * shortfall[fire.hydrants]
-                if self.anchor is not None:
-                    wanted = np.fmin(wanted, self.floor.margins(fire, self.anchor))
-                self.needs_mending |= bool((wanted > fire.reserve)[fails].any())
-                fire.reserve[fails] = np.fmax(fire.reserve, wanted)[fails]
+    def _forget_the_unchoosable(self) -> None:
+        """A rehearsal knows nothing of fire or water age."""
+        if self.rehearsals:
+            designs = self.rehearsals.designs
+            self.rehearsals.keep((self.shortlist.screen.snapped(designs) == designs).all(axis=1))
 
     def finds(self) -> Finds:
         return Finds(self.shortlist.screen, self.shortlist.best(MOST_MIGRANT_GENES // self.problem.menu.genes + 2))

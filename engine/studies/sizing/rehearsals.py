@@ -1,0 +1,92 @@
+"""Whole runs on the kernel, of designs from the front so far. They show what EPANET would, far sooner."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ...analysis.limits import breaches_of
+from ...analysis.limits.envelope import Envelope
+from ...analysis.limits.tanks import TankLimit
+from ...analysis.rehearsal import Rehearser
+from ...optimize.pareto import nondominated, thinned
+from ...runtime.budget import Budget
+from ...runtime.compiler import LANES
+from ..agenda import Agenda
+from ..search import Verdict
+from .shortlist import Shortlist
+
+MOST_SHARE = 0.3  # of the search's time
+# Rounds come this far apart, as shares of the budget: closely while designs fail, and ever more rarely if not.
+CLOSEST_ROUNDS, CLOSEST_REPEATABLE_ROUNDS, FARTHEST_ROUNDS = 0.01, 0.04, 0.1
+DESIGNS_IN_A_ROUND = 2 * LANES
+CHOSEN_AMONG = 200
+
+
+class Rehearsals:
+    def __init__(self, shortlist: Shortlist) -> None:
+        self.shortlist, standard = shortlist, shortlist.problem.standard
+        self.rehearser = Rehearser(standard.schedule)
+        self.limits = [*standard.limits_of(TankLimit), *standard.limits_of(Envelope)]
+        self.tried: set[bytes] = set()
+        # Those that came through, whatever the screen has said of them since.
+        self.designs, self.objectives = shortlist.archive.designs[:0], shortlist.objectives(np.zeros(0, int))
+        self.interval = self.next_round = self.seconds = 0.0
+
+    def is_due(self, budget: Budget) -> bool:
+        return budget.fraction >= self.next_round and (
+            budget.evaluations > 0 or self.seconds <= MOST_SHARE * budget.elapsed
+        )
+
+    def hold_round(self, budget: Budget, learn: Callable[[list[Verdict]], None]) -> None:
+        began = time.monotonic()
+        learn(verdicts := self.rehearse_front(DESIGNS_IN_A_ROUND, CHOSEN_AMONG, budget.cancelled))
+        closest = CLOSEST_REPEATABLE_ROUNDS if budget.evaluations else CLOSEST_ROUNDS
+        self.interval = (
+            closest if any(item.breaches for item in verdicts) else np.clip(2 * self.interval, closest, FARTHEST_ROUNDS)
+        )
+        self.next_round, self.seconds = budget.fraction + self.interval, self.seconds + time.monotonic() - began
+
+    def rehearse_front(self, count: int, among: int, cancelled: Callable[[], bool]) -> list[Verdict]:
+        """Take them from where those that came through leave the widest gaps, the cheapest first."""
+        cells = self.shortlist.front()
+        if not len(cells := cells[thinned(self.shortlist.objectives(cells), among)]):
+            return []
+        designs, objectives = self.shortlist.archive.designs[cells], self.shortlist.objectives(cells)
+        agenda = Agenda(objectives, np.array([design.tobytes() in self.tried for design in designs]), objectives[:0])
+        rows = agenda.take(count, self.objectives[:, 0].min(initial=np.inf))
+        batches = [rows[first : first + LANES] for first in range(0, len(rows), LANES)]
+        parts = self.shortlist.workers.map(
+            lambda some: self._rehearse(designs[some], objectives[some], cancelled), batches
+        )
+        verdicts = [verdict for part in parts for verdict in part]
+        self.tried.update(verdict.candidate.tobytes() for verdict in verdicts)
+        if passed := [verdict for verdict in verdicts if verdict.has_passed]:
+            self.add(np.array([item.candidate for item in passed]), np.array([item.objectives for item in passed]))
+        return verdicts
+
+    def _rehearse(self, designs: np.ndarray, objectives: np.ndarray, cancelled: Callable[[], bool]) -> list[Verdict]:
+        """A design that the kernel cannot get through seldom passes in EPANET, unless that is true of most designs."""
+        menu = self.shortlist.problem.menu
+        trials = self.rehearser.trials(
+            menu.variants(designs, menu.model.base, np.arange(menu.model.base.links)), cancelled
+        )
+        breaches = [breaches_of(trial, self.limits) if trial else [] for trial in trials]
+        is_at_a_loss = trials.count(None) > len(trials) / 2
+        return [
+            Verdict(design, point if not broken and (trial or is_at_a_loss) else None, {}, broken, trial)
+            for design, point, broken, trial in zip(designs, objectives, breaches, trials)
+            if trial or not cancelled()
+        ]
+
+    def add(self, designs: np.ndarray, objectives: np.ndarray) -> None:
+        self.designs, self.objectives = np.vstack([self.designs, designs]), np.vstack([self.objectives, objectives])
+
+    def keep(self, is_kept: np.ndarray) -> None:
+        self.designs, self.objectives = self.designs[is_kept], self.objectives[is_kept]
+
+    def front(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = nondominated(self.objectives)
+        return self.designs[rows], self.objectives[rows]
