@@ -1,5 +1,6 @@
 import ast
 import configparser
+import re
 
 import pytest
 
@@ -67,3 +68,10 @@ def test_metadata_and_public_names_agree_with_the_package():
     metadata.read(ROOT / "metadata.txt")
     assert metadata["general"]["version"] == mainsmith.__version__
     assert mainsmith.__all__ == api.__all__
+
+
+def test_no_message_writes_a_unit_after_a_value():
+    """A `Quantity` does that, in the reader's system."""
+    after_a_value = re.compile(r"\} (m|mm|km|L/s|m/s|m³/day)\b")
+    lines = (f"{path.name}: {line}" for path in SOURCES for line in path.read_text(encoding="utf-8").splitlines())
+    assert list(filter(after_a_value.search, lines)) == []

@@ -23,9 +23,10 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..engine.core.columns import title
+from ..engine.core.quantities import shown_in
 from ..engine.solutions.settings import BY_NUMBER, KNEE
 from ..layers.compat import tr
-from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY
+from ..layers.loading import ROLE_PROPERTY, STUDY_PROPERTY, display_of
 from .background import Background
 from .figures import Figures
 from .front_data import FrontData, LoadFront
@@ -156,7 +157,8 @@ class Explorer(QgsDockWidget):
                 self.plot.update()
                 self.sources.setCollapsed(False)
             else:
-                self._show(loaded[0])
+                with shown_in(loaded[0].display):
+                    self._show(loaded[0])
 
         if self.front_layer is None:
             return
@@ -166,11 +168,11 @@ class Explorer(QgsDockWidget):
                 tr("Under Data, choose this front's table of solutions, and the network that the study started from."),
             )
             return
-        algorithm = LoadFront(loaded.append).create()
+        algorithm = LoadFront(loaded.append, display_of(self.front_layer)).create()
         self.background.run_algorithm(algorithm, {**parameters, "FRONT": self.front_layer.id()}, done)
 
     def _show(self, data: FrontData) -> None:
-        self.data, layer = data, self.front_layer
+        self.data, self.plot.display, layer = data, data.display, self.front_layer
         names = [name for name, values in data.columns.items() if any(map(math.isfinite, values))]
         colour = next(
             (
@@ -216,11 +218,12 @@ class Explorer(QgsDockWidget):
             return
         self.plot.row = row
         self.plot.update()
-        if self.preview is None or not self.preview.exists:
-            self.preview = Preview(data)
-        self.preview.show(self.number)
+        with shown_in(data.display):
+            if self.preview is None or not self.preview.exists:
+                self.preview = Preview(data)
+            self.preview.show(self.number)
+            self.figures.show_row(self.number, data.columns, row, earlier)
         self.front_layer.setCustomProperty(CHOICE_PROPERTY, self.number)
-        self.figures.show_row(self.number, data.columns, row, earlier)
         self.differences.setText(
             what_differs(data, int(data.front.numbers[earlier]), self.number)
             if earlier >= 0
@@ -255,6 +258,7 @@ class Explorer(QgsDockWidget):
             **self.sources.parameters(),
             **outputs,
             "FRONT": self.front_layer.id(),
+            **dict(zip(("DISPLAY_UNITS", "CURRENCY"), display_of(self.front_layer))),
             "RULE": BY_NUMBER,
             "SOLUTION": self.number,
         }

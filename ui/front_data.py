@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..algorithms import parameters
 from ..algorithms.base import Algorithm
+from ..engine.core.columns import quantity_of
 from ..engine.core.errors import InputError
+from ..engine.core.quantities import Display, shown_in
 from ..layers.compat import ANY_TABLE
 
 if TYPE_CHECKING:
@@ -27,8 +29,9 @@ class FrontData:
     solutions: Solutions
     network: Network
     crs: QgsCoordinateReferenceSystem
-    columns: dict[str, list[float]]  # of the front, with any indicators joined on
+    columns: dict[str, list[float]]  # of the front, with any indicators joined on, in the units of `display`
     valves: list[Fitting]
+    display: Display
 
     @property
     def today(self) -> dict[str, float]:
@@ -36,7 +39,8 @@ class FrontData:
         numbers = self.front.numbers.tolist()
         if self.front.family.has_row_zero and 0 in numbers:
             return {name: values[numbers.index(0)] for name, values in self.columns.items()}
-        return self.front.today
+        with shown_in(self.display):
+            return {name: quantity_of(name).shown(value) for name, value in self.front.today.items()}
 
 
 class LoadFront(Algorithm):
@@ -44,12 +48,12 @@ class LoadFront(Algorithm):
 
     ID, TITLE = "explorer", "Loading the front"
 
-    def __init__(self, deliver: Callable[[FrontData], None]) -> None:
+    def __init__(self, deliver: Callable[[FrontData], None], display: Display) -> None:
         super().__init__()
-        self.deliver = deliver
+        self.deliver, self.display = deliver, display
 
     def createInstance(self) -> LoadFront:
-        return LoadFront(self.deliver)
+        return LoadFront(self.deliver, self.display)
 
     def initAlgorithm(self, config: Any = None) -> None:
         parameters.add_network(self)
@@ -85,4 +89,6 @@ class LoadFront(Algorithm):
                     for number in front.numbers
                 )
                 columns[name] = [float("nan") if value is None else value for value in values]
-        self.deliver(FrontData(front, solutions, network, run.frame.crs, columns, valves))
+        with shown_in(self.display):
+            columns = {name: list(map(quantity_of(name).shown, values)) for name, values in columns.items()}
+        self.deliver(FrontData(front, solutions, network, run.frame.crs, columns, valves, self.display))

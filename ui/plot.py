@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter, QPen
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..engine.core.columns import title
+from ..engine.core.quantities import Display, shown_in
 from ..engine.report.colours import INK, along
 from ..engine.report.numbers import figure, ticks
 from ..layers.compat import tr
@@ -35,6 +36,7 @@ class FrontPlot(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self.display = Display()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumSize(280, 220)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -56,6 +58,10 @@ class FrontPlot(QWidget):
         )
         self.ticks = [ticks(min(own), max(own)) for own in shown if own]
         self.update()
+
+    def _title(self, column: str) -> str:
+        with shown_in(self.display):
+            return title(column)
 
     def _area(self) -> QRectF:
         metrics = self.fontMetrics()
@@ -127,12 +133,14 @@ class FrontPlot(QWidget):
             painter.fillRect(QRectF(area.left(), y, area.width(), 1), faint)
             painter.drawText(QRectF(0, y - line / 2, area.left() - 5, line), int(Qt.AlignmentFlag.AlignRight), label)
         painter.drawText(
-            QRectF(area.left(), self.height() - 1.4 * line, area.width(), line), centred, title(self.columns[0][0])
+            QRectF(area.left(), self.height() - 1.4 * line, area.width(), line),
+            centred,
+            self._title(self.columns[0][0]),
         )
         painter.save()
         painter.rotate(-90)
         painter.drawText(
-            QRectF(-area.bottom() - 40, 0.2 * line, area.height() + 80, line), centred, title(self.columns[1][0])
+            QRectF(-area.bottom() - 40, 0.2 * line, area.height() + 80, line), centred, self._title(self.columns[1][0])
         )
         painter.restore()
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.phrases import counted, listing
+from ..core.quantities import LENGTH
 from ..runtime.feedback import Feedback
 from .elements import VALVE_TYPES, Link, Network, Node, label
 from .geometry import Point, middle
@@ -101,7 +102,8 @@ def _node_faults(node: Node, network: Network) -> Iterator[Fault]:
         least = node.min_level_m or 0
         most = node.max_level_m or 0
         if not -1e-6 <= least - 1e-6 <= level <= most + 1e-6:
-            cause = f"starts at a level of {level:g} m, outside its range of {least:g} to {most:g} m"
+            span = f"{LENGTH.text(least)} to {LENGTH.text(most)}"
+            cause = f"starts at a level of {LENGTH.text(level)}, outside its range of {span}"
             yield fault_at(node, "implausible value", cause, "Correct its head, elevation or levels")
         if (node.tank_diameter_m or 0) <= 0:
             yield fault_at(node, "missing value", "has no diameter", "Fill in tank_diameter_m")

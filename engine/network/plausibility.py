@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..core.quantities import LENGTH
+from ..core.quantities import DIAMETER, LENGTH
 from .elements import Link, Network
 from .faults import ERROR, WARNING, Fault, fault_at
 
@@ -27,7 +27,7 @@ def unit_faults(network: Network, stated: bool) -> Iterator[Fault]:
     roughnesses = [link.roughness for link in pipes if link.roughness]
     typical = float(np.median(diameters)) if diameters else 100.0
     if typical > DIAMETER_RANGE_MM[1] or (PLACEHOLDER_MM < typical < LEAST_TYPICAL_DIAMETER_MM and not stated):
-        cause = f"{network.name}: the typical pipe would be {typical:g} mm wide, which is not plausible"
+        cause = f"{network.name}: the typical pipe would be {DIAMETER.text(typical)} wide, which is not plausible"
         yield Fault(
             ERROR, "wrong units", "", cause, "Set DIAMETER_UNIT, or UNITS for a WNTR export, to what the layer holds"
         )
@@ -52,7 +52,7 @@ def unlikely_values(network: Network) -> Iterator[Fault]:
                 )
     for node in network.nodes:
         if not ELEVATION_RANGE_M[0] <= node.elevation_m <= ELEVATION_RANGE_M[1]:
-            cause = f"has an elevation of {node.elevation_m:g} m"
+            cause = f"has an elevation of {LENGTH.text(node.elevation_m)}"
             yield fault_at(node, "implausible value", cause, "Check it and its unit", WARNING)
     yield from _height_faults(network)
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -23,7 +24,11 @@ class Workers:
         self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="mainsmith")
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        return list(map(function, items) if self.count == 1 else self._pool.map(function, items))
+        """Each call sees the caller's context, which holds the units that messages are written in."""
+        if self.count == 1:
+            return list(map(function, items))
+        context = copy_context()
+        return list(self._pool.map(lambda item: context.copy().run(function, item), items))
 
     def __enter__(self) -> Workers:
         return self

@@ -1,15 +1,32 @@
 import pytest
 from qgis.core import QgsProject
 
+from mainsmith.engine.core.quantities import SI, US_CUSTOMARY, Display
 from mainsmith.tests.support import TOWN
 from mainsmith.ui.front_data import LoadFront
 from mainsmith.ui.preview import Preview
 
 
-def preview_of_sizing(run, crs=""):
+def loaded_sizing(run, crs="", system=SI):
     sized, loaded = run("design", INP=TOWN, EVALUATIONS=200, FRONT="memory:", DESIGNS="memory:"), []
-    run(LoadFront(loaded.append).create(), INP=TOWN, CRS=crs, FRONT=sized["FRONT"], SOLUTIONS=sized["DESIGNS"])
-    return Preview(loaded[0])
+    run(
+        LoadFront(loaded.append, Display(system)).create(),
+        INP=TOWN,
+        CRS=crs,
+        FRONT=sized["FRONT"],
+        SOLUTIONS=sized["DESIGNS"],
+    )
+    return loaded[0]
+
+
+def preview_of_sizing(run, crs=""):
+    return Preview(loaded_sizing(run, crs))
+
+
+def test_the_explorer_holds_its_figures_in_the_units_of_the_study(run):
+    data = loaded_sizing(run, system=US_CUSTOMARY)
+    assert data.columns["min_pressure_m"] == pytest.approx(data.front.columns["min_pressure_m"] * 1.4216, rel=1e-4)
+    assert data.columns["cost"] == data.front.columns["cost"].tolist()
 
 
 @pytest.mark.parametrize("crs", ["", "EPSG:25830"])

@@ -59,7 +59,9 @@ def _read(source: TableSource, devices: Sequence[str], feedback: Feedback) -> np
         if min(values) < 0 or values[0] < _LEAST_SIZE_MM:
             raise InputError(f"{row.place}: a price is negative, or the diameter is not in mm. Correct it.")
         if sizes.setdefault(values[0], values) != values:
-            raise InputError(f"{row.place}: {values[0]:g} mm is listed twice with different prices. Remove one row.")
+            raise InputError(
+                f"{row.place}: {DIAMETER.text(values[0])} is listed twice with different prices. Remove one row."
+            )
     if not sizes:
         raise InputError(f"{table.name} is empty. Add a row with {joined(columns)} for each size.")
     if missing := [f"{name}_cost" for name in devices if name not in given]:

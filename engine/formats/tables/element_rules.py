@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.quantities import PRESSURE
 from ...network.elements import Link, Network, Node, label
 from ...runtime.feedback import Feedback
 from .user_table import Row, TableSource, UserTable, as_user_table
@@ -56,8 +57,8 @@ def pressure_limits(
     limits.exempt[is_source] = True
     for index in np.flatnonzero((limits.least > limits.most) & ~limits.exempt):
         raise InputError(
-            f"{label(network.nodes[index])} has a minimum pressure of {limits.least[index]:g} m, above its maximum of "
-            f"{limits.most[index]:g} m. Change one of them."
+            f"{label(network.nodes[index])} has a minimum pressure of {PRESSURE.text(limits.least[index])}, above "
+            f"its maximum of {PRESSURE.text(limits.most[index])}. Change one of them."
         )
     return limits
 

@@ -8,6 +8,7 @@ from math import dist
 
 from scipy.spatial import cKDTree
 
+from ...core.quantities import LENGTH
 from ...network.elements import Link, Network, Node, unused_id
 from ...network.faults import Fault, fault_at
 from ...network.geometry import Point
@@ -97,7 +98,7 @@ class Joiner:
         for named, (node, metres) in ((link.from_node, first), (link.to_node, last)):
             if not named and metres > self.tolerance_m + 1e-6:
                 remedy = "Snap it, add a node, raise SNAP_TOLERANCE, or use Build network"
-                self._loose_end(link, f"ends {metres:,.2f} m from the nearest node, '{node}'", remedy)
+                self._loose_end(link, f"ends {LENGTH.text(metres, 2)} from the nearest node, '{node}'", remedy)
         return link._replace(from_node=link.from_node or first[0], to_node=link.to_node or last[0])
 
 

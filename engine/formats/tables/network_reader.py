@@ -8,7 +8,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.phrases import counted, listing
-from ...core.quantities import FOOT_M
+from ...core.quantities import FOOT_M, LENGTH
 from ...network.elements import Link, Network, Node, unused_id
 from ...network.faults import ERROR, Fault
 from ...network.plausibility import unit_faults
@@ -143,7 +143,8 @@ class _Reader:
                 and node.tank_diameter_m is None
             ):
                 self.feedback.assume(
-                    f"{node.place}: tank '{node.id}' has no size, so its level is held at {node.head_m:g} m."
+                    f"{node.place}: tank '{node.id}' has no size, so its level is held at "
+                    f"{LENGTH.text(node.head_m or 0)}."
                 )
                 node = node._replace(type="reservoir", elevation_m=node.head_m)
             yield node

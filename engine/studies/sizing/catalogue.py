@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...core.errors import InputError
+from ...core.quantities import DIAMETER
 from ...formats.tables.user_table import Row, TableSource, UserTable, as_user_table
 from ...network.elements import Network
 from ...runtime.feedback import Feedback
@@ -64,8 +65,8 @@ def read_catalogue(source: TableSource | None, network: Network, feedback: Feedb
         size, sizes = read(row), classes.setdefault(row.text(kind).casefold(), {})
         if sizes.setdefault((size.diameter_mm, size.max_pressure_m), size)._replace(label=size.label) != size:
             raise InputError(
-                f"{row.place}: {size.diameter_mm:g} mm is listed twice with different values. Remove one row, or give "
-                "the two different classes or different values of max_pressure_m."
+                f"{row.place}: {DIAMETER.text(size.diameter_mm)} is listed twice with different values. Remove one "
+                "row, or give the two different classes or different values of max_pressure_m."
             )
         if len(sizes) > MOST_SIZES:
             raise InputError(
@@ -96,12 +97,13 @@ def _size_reader(table: UserTable) -> Callable[[Row], Size]:
             raise InputError(f"{row.place}: the {name} must be greater than zero. Correct it, or leave it empty.")
         if not 5 <= size.diameter_mm <= 20_000:
             raise InputError(
-                f"{row.place}: a diameter of {size.diameter_mm:g} mm is not plausible. Give {diameter} in mm."
+                f"{row.place}: a diameter of {DIAMETER.text(size.diameter_mm)} is not plausible. Give {diameter} in "
+                "mm, or end the column's name in _in for inches."
             )
         if not 0.5 <= size.bore_mm / size.diameter_mm <= 1.5:
             raise InputError(
-                f"{row.place}: an inner diameter of {size.bore_mm:g} mm does not fit a nominal one of "
-                f"{size.diameter_mm:g} mm. Give both in mm."
+                f"{row.place}: an inner diameter of {DIAMETER.text(size.bore_mm)} does not fit a nominal one of "
+                f"{DIAMETER.text(size.diameter_mm)}. Check the unit of each."
             )
         return size
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...core.phrases import counted, listing
+from ...core.quantities import DIAMETER
 from ...formats.tables.element_rules import extra_fields, rows_by_element
 from ...formats.tables.user_table import Row, UserTable, as_user_table
 from ...network.elements import Link, Network, label
@@ -213,6 +214,7 @@ def _refuse_foreign_roughness(sizes: set[Size], formula: str) -> None:
     for size in sizes:
         if size.roughness and not low <= size.roughness <= high:
             raise InputError(
-                f"The catalogue gives {size.diameter_mm:g} mm a roughness of {size.roughness:g}, but the network uses "
-                f"the {formula} formula, whose values run from {low:g} to {high:g}. Correct the roughness column."
+                f"The catalogue gives {DIAMETER.text(size.diameter_mm)} a roughness of {size.roughness:g}, but the "
+                f"network uses the {formula} formula, whose values run from {low:g} to {high:g}. Correct the roughness "
+                "column."
             )
