@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit
 
 FOLDER = Path(os.environ["MAINSMITH_TOUR"])
+PATIENCE_S = 900  # for one step; compiling on a busy machine takes minutes
 Steps = Generator[Callable[..., object], None, None]
 iface, project = qgis.utils.iface, QgsProject.instance()
 seen: dict[str, Any] = {"python_errors": []}
@@ -93,7 +94,7 @@ class Driver:
         try:
             if self.waiting_for():
                 self.waiting_for, self.since = next(self.steps), time.monotonic()
-            elif time.monotonic() - self.since > 240:
+            elif time.monotonic() - self.since > PATIENCE_S:
                 self.steps.throw(TimeoutError("this step never ended"))
         except Exception as error:
             if not isinstance(error, StopIteration):

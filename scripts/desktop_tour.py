@@ -20,7 +20,7 @@ from desktop_driver import (
     project,
     seen,
 )
-from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition
+from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsSettings
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 
@@ -37,6 +37,7 @@ def load_the_town() -> Steps:
     yield pause()
     picture("example")
     yield lambda: not QgsApplication.taskManager().countActiveTasks()
+    seen["prepared"] = QgsSettings().contains("mainsmith/compiled_for")
 
 
 def cancel_a_study() -> Steps:

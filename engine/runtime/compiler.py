@@ -62,29 +62,35 @@ def reachable_sources(path: Path) -> list[Path]:
 
 
 @cache
-def _cache_folder(module: Path) -> str:
-    """numba notices a change only in a function's own file, so the folder is named after all that it may use."""
+def _copy_in_cache(module: Path) -> str:
+    """numba keeps compiled code beside a function's file, and notices a change in that file alone.
+
+    So it is shown a copy, in a folder named after all that the module may use. Unchanged code is then not compiled
+    again when the plugin is moved or upgraded.
+    """
     digest = hashlib.sha256(__name__.encode())
     for path in reachable_sources(module):
         digest.update(path.read_bytes())
     try:
-        folder = _cache_home() / digest.hexdigest()[:16]
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "writable").touch()  # `tempfile` would retry for hours in a folder that Windows protects
+        return _copied(module, _cache_home() / digest.hexdigest()[:16])
     except (OSError, RuntimeError):
-        return tempfile.mkdtemp(prefix="mainsmith-")
-    return str(folder)
+        return _copied(module, Path(tempfile.mkdtemp(prefix="mainsmith-")))
+
+
+def _copied(module: Path, folder: Path) -> str:
+    (folder / "__pycache__").mkdir(parents=True, exist_ok=True)
+    (folder / "__pycache__" / "writable").touch()  # numba's own test would retry for hours where Windows protects it
+    if not (copy := folder / module.name).exists():
+        copy.write_bytes(module.read_bytes())
+    return str(copy)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     if numba is None:
         return function
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename))
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    code = function.__code__
+    function.__code__ = code.replace(co_filename=_copy_in_cache(Path(code.co_filename)))
+    return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 def compiled(function: Function) -> Function:

@@ -5,6 +5,7 @@ from mainsmith.scripts.desktop import take_tour
 def test_a_new_user_installs_runs_cancels_explores_reopens_and_unloads(tmp_path):
     seen = take_tour(tmp_path)
     assert not seen["python_errors"], seen["python_errors"][0]
+    assert seen["prepared"]
     assert "Compiling" not in seen["first_log"]
     assert seen["kept_after_cancel"] > 1
     assert all("EPANET" in log and "failed" not in log for log in seen["logs"])
