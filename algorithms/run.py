@@ -221,7 +221,7 @@ class Run:
 
 def _own_name(network: Network) -> str:
     """The start of the model's title, or else the name of its pipes' layer if that says more than what they are."""
-    title = next((str(words[0]) for words in network.operations.statements.get("TITLE", []) if words), "")
+    title = next((line.words[0] for line in network.operations.statements.get("TITLE", [])), "")
     return textwrap.shorten(title.split(". ")[0], LONGEST_NAME, placeholder="…") or (
         _ONLY_PIPES.sub("", network.name).strip(" _-") or "Water network"
     )

@@ -17,10 +17,10 @@ def middle(path: Sequence[Point]) -> Point | None:
     return (x + next_x) / 2, (y + next_y) / 2
 
 
-def part_of(path: Sequence[Point], start: float, end: float) -> list[Point]:
-    """The stretch of a line between two shares of its length."""
+def part_of(path: Sequence[Point], start: float, end: float, scale: Point = (1.0, 1.0)) -> list[Point]:
+    """The stretch of a line between two shares of its length. `scale` weighs x against y, as degrees need."""
     points = np.array(path)
-    along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+    along = np.concatenate([[0], np.cumsum(np.hypot(*(np.diff(points, axis=0) * scale).T))])
     along /= along[-1] or 1
     stops = [start, *along[(along > start) & (along < end)], end]
     return list(zip(*(np.interp(stops, along, values).tolist() for values in points.T)))

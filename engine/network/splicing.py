@@ -15,7 +15,7 @@ from ..core.quantities import LENGTH
 from ..runtime.feedback import Feedback
 from .elements import Link, Network, Node, unused_id
 from .faults import WARNING, Fault, fault_at
-from .geometry import part_of
+from .geometry import Point, part_of
 from .graph import components
 
 FARTHEST_M = 15.0  # a symbol may be drawn this far from its main
@@ -36,7 +36,7 @@ class Cut(NamedTuple):
     elevation_m: float | None = None
 
 
-def with_cuts(network: Network, cuts: Sequence[Cut]) -> tuple[Network, list[str]]:
+def with_cuts(network: Network, cuts: Sequence[Cut], scale: Point) -> tuple[Network, list[str]]:
     """The network with a junction at each cut, and the IDs of those. A pipe's first part keeps its ID."""
     nodes, names = list(network.nodes), []
     by_link: dict[int, list[tuple[float, str]]] = {}
@@ -47,7 +47,7 @@ def with_cuts(network: Network, cuts: Sequence[Cut]) -> tuple[Network, list[str]
         # A reservoir's elevation is that of its water, which says nothing of the ground.
         first, last = (end if end.type == "junction" else other for end, other in (ends, ends[::-1]))
         between = first.elevation_m + cut.position * (last.elevation_m - first.elevation_m)
-        point = part_of(network.path(link), cut.position, cut.position)[0]
+        point = part_of(network.path(link), cut.position, cut.position, scale)[0]
         names.append(unused_id(cut.node, node_ids))
         node_ids.add(names[-1])
         nodes.append(Node(names[-1], elevation_m=between if cut.elevation_m is None else cut.elevation_m, point=point))
@@ -63,7 +63,7 @@ def with_cuts(network: Network, cuts: Sequence[Cut]) -> tuple[Network, list[str]
                 from_node=start,
                 to_node=end,
                 length_m=link.length_m and max(link.length_m * (finish - begin), SHORTEST_PIPE_M),
-                points=tuple(part_of(network.path(link), begin, finish)),
+                points=tuple(part_of(network.path(link), begin, finish, scale)),
             )
             links.append(part._replace(id=unused_id(link.id, link_ids), minor_loss=0.0) if number else part)
             link_ids.add(links[-1].id)
@@ -99,7 +99,7 @@ def with_devices(
         return network
     stations = _stations(network, devices, scale, tolerance_m, faults)
     on_pipes = [station for station in stations if station.cut]
-    network, names = with_cuts(network, [station.cut for station in on_pipes if station.cut])
+    network, names = with_cuts(network, [station.cut for station in on_pipes if station.cut], scale)
     for station, name in zip(on_pipes, names):
         station.nodes = [name]
     zones, nodes, links = _Zones(network, stations), list(network.nodes), list(network.links)

@@ -44,7 +44,7 @@ def with_isolation_valves(
             cuts.setdefault(index, []).extend(
                 [Cut(index, position, f"{valve.id}_{side}")] * (half / 2 < position < 1 - half / 2)
             )
-    cut, _ = with_cuts(network, [cut for own in cuts.values() for cut in own])
+    cut, _ = with_cuts(network, [cut for own in cuts.values() for cut in own], frame.scale)
 
     def moved(valve: Fitting) -> Fitting:
         stops = [0.0, *sorted(it.position for it in cuts.get(network.link_index[valve.pipe], ())), 1.0]

@@ -148,8 +148,7 @@ def with_roughness(
             raise InputError(
                 f"DEFAULT_MATERIAL is '{named}', whose roughness is not known. Add it to a MATERIALS table."
             )
-    if usual := listing((f"{name} {value:g}" for name, value in materials.usual_taken.items()), 30):
-        feedback.assume(f"Roughness takes usual values for mains in service: {usual}. A MATERIALS table changes them.")
+    materials.note_usual_values(feedback, "A MATERIALS table changes them")
     for main in (mains[index] for index in lacking):
         lack = f"the unknown material '{material}'" if (material := main.extra["material"]) else "no material"
         remedy = "Fill it in, add it to a MATERIALS table, or set DEFAULT_MATERIAL"

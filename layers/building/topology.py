@@ -58,7 +58,7 @@ class Topology:
         feedback: Feedback,
     ) -> None:
         self.frame, self.tolerance_m, self.feedback, self.names = frame, tolerance_m, feedback, names
-        self._drawn, self._paths = paths, [frame.in_metres(path) for path in paths]
+        self._drawn = paths
         self._index = LineIndex(frame, enumerate(paths[:first_device]))
         self._points = [path[end] for path in paths for end in (0, -1)]
         self._parent = list(range(len(self._points)))
@@ -66,7 +66,8 @@ class Topology:
         self._stops = [[(0.0, 2 * line), (1.0, 2 * line + 1)] for line in range(len(paths))]
         self._is_named = [bool(first and last) for first, last in zip(names[::2], names[1::2])]
         self._is_short = [
-            sum(map(dist, path, path[1:])) <= SHORTEST_RING * max(tolerance_m, TOUCHING_M) for path in self._paths
+            sum(map(dist, path, path[1:])) <= SHORTEST_RING * max(tolerance_m, TOUCHING_M)
+            for path in map(frame.in_metres, paths)
         ]
         self.joins: list[Join] = []
         ends = cKDTree(frame.in_metres(self._points))
@@ -162,7 +163,7 @@ class Topology:
 
     def _new_node(self, line: int, position: float) -> int:
         node = len(self._points)
-        self._points += self.frame.from_metres(part_of(self._paths[line], position, position)[:1])
+        self._points.append(part_of(self._drawn[line], position, position, self.frame.scale)[0])
         self._parent.append(node)
         self._lines_at[node] = [line]
         self._stops[line].append((position, node))
@@ -237,7 +238,7 @@ class Topology:
         return pieces
 
     def _inside(self, line: int, begin: float, finish: float) -> list[Point]:
-        return self.frame.from_metres(part_of(self._paths[line], begin + 1e-9, finish - 1e-9)[1:-1])
+        return part_of(self._drawn[line], begin + 1e-9, finish - 1e-9, self.frame.scale)[1:-1]
 
     def crossings(self) -> Iterator[Join]:
         """Where two mains pass through one point that is no node of both."""

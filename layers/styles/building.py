@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsVectorLayer
 
-from ...engine.report.colours import BAD, GOOD, GREY, INK, WARN
+from ...engine.report.colours import BAD, GOOD, INK, WARN
 from ..compat import tr
 from .symbols import line_symbol, marker, quoted, render
 
@@ -22,7 +22,7 @@ def joins_by_kind(layer: QgsVectorLayer) -> None:
 
 
 def customer_lines(layer: QgsVectorLayer) -> None:
-    render(layer, [], (tr("Customer to node"), line_symbol(GREY, 0.12)))
+    render(layer, [], (tr("Customer to node"), line_symbol("#6b7a88", 0.2)))
 
 
 def valves_by_status(layer: QgsVectorLayer) -> None:

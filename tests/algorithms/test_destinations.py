@@ -73,7 +73,7 @@ def test_tables_of_one_schema_are_written_replaced_and_read_without_a_word_of_th
     assert tables_in(database) == before | {"mapped": 14}
     properties = [str(layer.customProperty(key)) for key in layer.customPropertyKeys()]
     said = "\n".join([*log.lines, *properties, layer.id(), checked["FINDING"], (tmp_path / "report.html").read_text()])
-    assert "No problem was found in pipes." in said
+    assert "No problem was found in A made-up village" in said
     assert not re.search("horse|s3/|cr.et-", said)
 
 

@@ -1,6 +1,7 @@
 """Build network on small drawings, whose right answers are worked out by hand or by EPANET."""
 
 import math
+import os
 import random
 
 import numpy as np
@@ -317,3 +318,58 @@ def test_the_terrain_s_unit_is_told_and_a_misfit_is_caught(build, tmp_path, sett
     assert f"The terrain is read in {unit}" in built.log
     assert built.nodes[0]["elevation_m"] == pytest.approx(ground)
     assert ("heights do not fit" in built.log) != fits
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DRAWINGS", 10))))
+def test_any_scribble_gives_a_sound_network_with_all_its_demand(build, seed):
+    rng = random.Random(seed)
+
+    def spot():
+        return " ".join(str(50 * rng.randrange(4) + rng.choice([0, 0, 0, 0.2, 2, -4])) for _ in "xy")
+
+    def some(count, **values):
+        return points(*((spot(), values) for _ in range(count)))
+
+    drawn = [(f"m{n}", ", ".join(spot() for _ in range(rng.choice([2, 2, 3, 4])))) for n in range(25)]
+    built = build(
+        PIPES=mains(*drawn),
+        SOURCES=some(2, head_m=50),
+        CUSTOMERS=some(8, demand_lps=0.5),
+        TANKS=some(1, elevation_m=40, max_level_m=4, tank_diameter_m=9),
+        PUMPS=some(2, power_kw=2),
+        VALVES=some(2, valve_type="TCV", setting=3),
+        ISOLATION_VALVES=some(2, status="closed"),
+        SNAP_TOLERANCE=rng.choice([None, None, 0, 3, 10]),
+    )
+    assert sum(row["demand_lps"] for row in built.nodes) == pytest.approx(4)
+    assert {row["kind"] for row in built.problems if row["severity"] == "error"} <= {"loose end"}
+    assert {row["main_id"] for row in built.pipes} | {row["id"].split("-")[0] for row in built.problems} >= dict(
+        drawn
+    ).keys()
+    for feature in built.layers["OUTPUT_PIPES"].getFeatures():
+        first, *_, last = feature.geometry().asPolyline()
+        assert math.dist(first, built.at[feature["from_node"]]) + math.dist(last, built.at[feature["to_node"]]) < 1e-6
+
+
+def test_layers_in_degrees_are_joined_and_cut_in_metres(run):
+    def degrees(kind, fields, *features):
+        return memory_layer(kind, kind, fields, features, crs="EPSG:4326")
+
+    built = run(
+        "buildnetwork",
+        PIPES=degrees(
+            "LineString",
+            "DN:int",
+            ("LineString(10 60, 10.01 60, 10.01 60.005)", 100),
+            ("LineString(10.005 60.00002, 10.005 60.001)", 100),
+        ),
+        SOURCES=degrees("Point", "head_m:int", ("Point(10 60)", 50)),
+        PUMPS=degrees("Point", "power_kw:int", ("Point(10.0101 60.001)", 2)),
+        OUTPUT_PIPES="memory:",
+        OUTPUT_NODES="memory:",
+    )
+    assert [row["length_m"] for row in rows_of(built["OUTPUT_PIPES"])[:4]] == pytest.approx(
+        [279, 390.4, 445.6, 111.4], abs=0.2
+    )
+    cuts = [tuple(feature.geometry().asPoint()) for feature in built["OUTPUT_NODES"].getFeatures()]
+    assert cuts[-1] == pytest.approx((10.01, 60.001), abs=1e-6)

@@ -8,8 +8,10 @@ from ...core.errors import InputError
 from ...core.phrases import listing
 from ...network.elements import LINK_TYPES, NODE_TYPES, VALVE_TYPES, Demand, Link, Node, Operations, unused_id
 from ...network.splicing import Device
+from ...runtime.feedback import Feedback
 from ..inp.words import is_number, split_words
 from .fields import Columns
+from .materials import Materials
 from .states import ACTIVE, CHECK_VALVE, CLOSED, OPEN
 from .user_table import Measure, Row, field_key
 from .written_units import Unit
@@ -47,6 +49,7 @@ class ElementReader:
         self.columns, self.default_type, self.operations = columns, default_type, operations
         self.factor = {quantity: unit.factor for quantity, unit in system.items()}
         self.types = NODE_TYPES if default_type in NODE_TYPES else LINK_TYPES
+        self.materials = Materials(None, operations.units.headloss, Feedback())
         self._inline: dict[tuple[str, str], str] = {}
         self._unknown_type = default_type if default_type in ("pump", "valve") else None
         rows = columns.table.rows
@@ -178,12 +181,16 @@ class ElementReader:
         link = link._replace(diameter_mm=number(row, "diameter_mm"))
         if kind == "valve":
             return self._valve(row, link._replace(status=status if status in (OPEN, CLOSED) else ACTIVE))
-        columns.require("roughness")
+        roughness = number(row, "roughness")
+        if roughness is None and "material" in columns.found:
+            roughness = self.materials.roughness(text(row, "material"))
+        elif roughness is None:
+            columns.require("roughness")
         length = number(row, "length_m")
         is_check_valve = status == CHECK_VALVE or (status != CLOSED and columns.flag(row, "check_valve"))
         return link._replace(
             length_m=row.length_m if length is None else length,
-            roughness=number(row, "roughness"),
+            roughness=roughness,
             leak_area=number(row, "leak_area") or 0.0,
             leak_expansion=number(row, "leak_expansion") or 0.0,
             status="cv" if is_check_valve else link.status,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...core.phrases import listing
-from .field_names import FITTING_FIELDS, Field
+from .field_names import FITTING_FIELDS, REQUIRED_FLOWS, Field
 from .states import StateFields
 from .user_table import UserTable, field_key
 from .written_units import UNITS, Unit, split_name, unit_named
@@ -88,8 +88,8 @@ def with_mapped_fields(table: UserTable, role: str, field_map: str) -> UserTable
             else row.values.get(theirs)
             for row in table.rows
         ]
-        rivals = StateFields(table).columns if ours == "status" else filter(None, [table.find(ours)])
-        for rival in list(rivals):
+        names = REQUIRED_FLOWS if ours in REQUIRED_FLOWS else [ours]
+        for rival in StateFields(table).columns if ours == "status" else set(filter(None, map(table.find, names))):
             table = table.renamed(rival, f"own_{rival}")
         rows = [replace(row, values=row.values | {ours: value}) for row, value in zip(table.rows, values)]
         table = UserTable(table.name, [*table.columns, ours], rows, table.dots_may_group)

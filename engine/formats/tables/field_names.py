@@ -193,6 +193,7 @@ CUSTOMER_FIELDS = _only(NODE_FIELDS, "id demand_lps pattern elevation_m") | {
     ),
     "status": LINK_FIELDS["status"],
 }
+REQUIRED_FLOWS = "required_flow_lps required_lps required_flow fire_flow_lps fire_flow flow_lps".split()
 # Tables that the studies read themselves, once a mapping has renamed their fields.
 FITTING_FIELDS = {
     "isolation_valves": dict.fromkeys(("id", "pipe", "node", "status", "operable", "valve_type"), Field()),

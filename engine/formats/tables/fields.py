@@ -101,7 +101,8 @@ class Matcher:
         if not named:
             return f"no layer '{entry.role}' is given. Use one of {listing(layer.role for layer in self.layers)}."
         if able := [layer.table.name for layer in named if entry.target(layer.fields)]:
-            return f"the field '{entry.theirs}' is not in {' or '.join(able)}. Correct its name."
+            hint = f", or write isolation_valves.{entry.text}" * bool(entry.target(FITTING_FIELDS["isolation_valves"]))
+            return f"the field '{entry.theirs}' is not in {' or '.join(able)}. Correct its name{hint}."
         if role := next((role for role, fields in FITTING_FIELDS.items() if entry.target(fields)), None):
             return f"it names no layer. Write {role}.{entry.text}"
         known = dict.fromkeys(name for layer in named for name in layer.fields)
@@ -289,8 +290,8 @@ class Columns:
             yield self.table.name, name, f"ignored, though like {ours}", ""
 
     def note_doubts(self, feedback: Feedback) -> None:
-        first = [columns[0] for columns in self.found.values() if self._holds_bare_numbers(columns[0].name)]
-        if guessed := [f"{it.name} in {it.unit.name}" for it in first if it.unit.name and not it.is_stated]:
+        unstated = [it for it, *_ in self.found.values() if it.unit.name and not it.is_stated]
+        if guessed := [f"{it.name} in {it.unit.name}" for it in unstated if self._holds_bare_numbers(it.name)]:
             feedback.assume(
                 f"{self.table.name} does not state its units, so it is read with {', '.join(guessed)}. Set UNITS if "
                 "that is wrong."

@@ -11,6 +11,7 @@ from ...core.quantities import LENGTH
 from ...network.elements import Network
 from ...network.fittings import Fitting, with_closed_valves
 from ...runtime.feedback import Feedback
+from .field_names import REQUIRED_FLOWS
 from .states import CLOSED, NOT_IN_THE_GROUND, StateFields, state_of
 from .user_table import Row, TableSource, UserTable, as_user_table, field_key
 
@@ -25,7 +26,6 @@ _BESIDE_THE_MAIN = re.compile(
     r"h[yi]drant|idrant|^hyd$|^fh|^hv$|incendi|fireline|fireservice|^service|curbstop|^lateral|acometida|ramal|branchement"
     r"|anschluss|allacci|blowoff|washout|drain|desague|descarga|vidange|entleer|scarico|^air|ventos|ventouse|luft|sfiato"
 )
-_REQUIRED_FLOWS = "required_flow_lps required_lps required_flow fire_flow_lps fire_flow flow_lps".split()
 _HYDRANT_FLAGS = ("hydrant_valve", "is_hydrant_valve", "hydr_flag", "hydrant_flag")
 
 
@@ -50,6 +50,11 @@ def read_fittings(source: TableSource, kind: str, network: Network, feedback: Fe
         feedback.assume(f"{counted(len(far), kind)} far from any pipe, and placed on the nearest: {listing(far, 200)}.")
     if kind == "valve":
         _note_likely_leads(fittings, feedback)
+    elif (flow := table.find(*REQUIRED_FLOWS)) and not flow.lower().startswith("required"):
+        feedback.assume(
+            f"{table.name}: {flow} is read as the flow that each hydrant must give. If it is something else, put "
+            "hydrants.required_flow_lps= in FIELD_MAP."
+        )
     return fittings
 
 
@@ -64,7 +69,7 @@ def _placed(table: UserTable, kind: str, network: Network) -> Iterator[Fitting]:
     pipe, node = table.find("pipe", "link"), table.find("node")
     name = table.find_filled("id", "name", f"{kind}_id", "facility_id", "asset_id", "dc_id", kind)
     position, distance = table.find("position"), table.find("distance_m")
-    flow = table.find(*_REQUIRED_FLOWS) if kind == "hydrant" else None
+    flow = table.find(*REQUIRED_FLOWS) if kind == "hydrant" else None
     operable, inoperable = table.find("operable"), table.find("inoperable", "broken")
     first_link = {end: link for link in reversed(network.links) for end in (link.from_node, link.to_node)}
     for number, row in enumerate(table.rows, 1):

@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from ...core.errors import InputError
+from ...core.phrases import listing
 from ...network.units import HEADLOSS_FORMULAS
 from ...runtime.feedback import Feedback
 from .user_table import TableSource, as_user_table, field_key
@@ -58,7 +59,7 @@ class Materials:
         self._formula = HEADLOSS_FORMULAS.index(formula)
         self.middling = MIDDLING[self._formula]
         self._own: dict[str, float] = {}
-        self.usual_taken: dict[str, float] = {}
+        self._taken: dict[str, float] = {}
         self._known: dict[str, float | None] = {}
         if source is None:
             return
@@ -74,6 +75,10 @@ class Materials:
             self._known[name] = self._own.get(field_key(name)) or self._usual(name)
         return self._known[name]
 
+    def note_usual_values(self, feedback: Feedback, remedy: str) -> None:
+        if taken := listing((f"{name} {value:g}" for name, value in self._taken.items()), 30):
+            feedback.assume(f"Roughness takes usual values for mains in service: {taken}. {remedy}.")
+
     def _usual(self, name: str) -> float | None:
         key, first_word = field_key(name), field_key(re.split(r"[\W_]", name)[0])
         kinds = [kind for kind, usual in _USUAL.items() if key in usual.codes.split()]
@@ -82,5 +87,5 @@ class Materials:
         if not kinds:
             return None
         value = _USUAL[kinds[0]].roughness[self._formula]
-        self.usual_taken[name if key == field_key(kinds[0]) else f"{name} ({kinds[0]})"] = value
+        self._taken[name if key == field_key(kinds[0]) else f"{name} ({kinds[0]})"] = value
         return value

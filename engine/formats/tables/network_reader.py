@@ -71,6 +71,7 @@ class _Reader:
         matcher.finish(self.feedback)
         nodes = self._named([node for role in NODE_ROLES if role in layers for node in self._nodes(readers[role])], "N")
         devices = [device for role in LINK_ROLES if role in layers for device in self._links(readers[role])]
+        readers["pipes"].materials.note_usual_values(self.feedback, "Fill in the field roughness to change them")
         links = self._named([device.link for device in devices], "P")
         joiner = Joiner(nodes, self.faults, self.tables.unit_m, self.settings.tolerance_m, self.feedback)
         nodes, links = joiner.joined([device._replace(link=link) for device, link in zip(devices, links)])

@@ -113,11 +113,18 @@ class StateFields:
         self._flags = flags
         normal_first = sorted(dict.fromkeys([*words, *flags]), key=lambda name: "norm" not in name.lower())
         self.columns = normal_first if only is None else only
+        self._known: dict[tuple, str] = {}
         self.not_understood: dict[tuple[str, str], Row] = {}
 
     def of(self, row: Row) -> str:
         """The row's state, or nothing if it has none that is understood."""
-        states = list(self._states(row))
+        values = tuple(map(row.values.get, self.columns))
+        if values not in self._known:
+            self._known[values] = self._combined(list(self._states(row)))
+        return self._known[values]
+
+    @staticmethod
+    def _combined(states: list[str]) -> str:
         gone = (state for state in states if state in NOT_IN_THE_GROUND)
         placed = (state for state in states if state in (OPEN, CLOSED, CHECK_VALVE))
         return next(gone, None) or next(placed, None) or (ACTIVE if ACTIVE in states else "")

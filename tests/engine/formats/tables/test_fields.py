@@ -149,3 +149,7 @@ def test_lengths_in_feet_that_do_not_say_so_are_caught():
 def test_materials(roughness, names):
     materials = Materials(None, "H-W", Log())
     assert {name: materials.roughness(name) for name in names.split("|")} == dict.fromkeys(names.split("|"), roughness)
+
+
+def test_pipes_with_a_material_need_no_roughness():
+    assert read(pipes=[without(PIPE, "roughness") | {"Werkstoff": "GGG"}]).links[0].roughness == 130
