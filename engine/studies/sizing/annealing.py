@@ -32,15 +32,27 @@ def anneal(swarm: Swarm, budget: Budget, rng: np.random.Generator, afresh: bool,
             yield from _cool(swarm, budget, rng, until=min(budget.fraction + FURTHER_ANNEALING_SHARE, 1.01))
 
 
+def cheapen(swarm: Swarm, budget: Budget, until: float) -> Iterator[None]:
+    """Cool every chain from today's sizes, with an eye on cost alone."""
+    menu, none = swarm.shortlist.problem.menu, np.zeros(swarm.chains)
+    swarm.jump_to(np.tile(menu.nearest_to_today, (swarm.chains, 1)), Aim(none, none))
+    yield from _lower_temperature(swarm, budget, 1.0, until)
+
+
 def _cool(swarm: Swarm, budget: Budget, rng: np.random.Generator, until: float) -> Iterator[None]:
     """Cool every chain once, each with its own worth of resilience."""
     problem = swarm.shortlist.problem
     aim = spread_out(problem, swarm.chains, rng)
     swarm.jump_to(_starting_designs(swarm, rng), aim)
-    length, taken, began = ANNEALING_STEPS_PER_GENE * problem.menu.genes, 0, budget.fraction
+    yield from _lower_temperature(swarm, budget, heat(aim), until)
+
+
+def _lower_temperature(swarm: Swarm, budget: Budget, scale: np.ndarray | float, until: float) -> Iterator[None]:
+    genes = swarm.shortlist.problem.menu.genes
+    length, taken, began = ANNEALING_STEPS_PER_GENE * genes, 0, budget.fraction
     steps = max(budget.allow(length * swarm.chains) // swarm.chains // COOLING_STAGES, 1)
     while (done := max(taken / length, (budget.fraction - began) / (until - began))) < 1:
-        taken += swarm.walk(steps, heat(aim) * HOT * (COLD / HOT) ** done / problem.menu.genes, budget)
+        taken += swarm.walk(steps, scale * HOT * (COLD / HOT) ** done / genes, budget)
         yield
 
 

@@ -6,7 +6,8 @@ each hydrant's margin, and takes the cheapest steps that keep all margins. The n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +32,12 @@ from .shortlist import Shortlist
 FIRST_BOLDNESS, LAST_BOLDNESS = 0.8, 0.15
 CALMING = (1.0, 1.0, 0.5, 0.15)  # of that share, in the rounds of a cycle; in later ones nothing steps down
 MOST_ROUNDS_IN_A_CYCLE = 16
+CYCLES_FOR_EACH_START = 2  # most of the gain comes in these
 PATIENCE = 60  # cycles without a gain, after which a small network is done
 NEXT_RUNG_CHANCE = 0.7  # a step up sometimes skips sizes, since the first may buy too little
 SAFETY_M, AIM_M = 0.002, 0.03  # the margin that counts as kept, and the one that steps aim for
 RESERVE_OVERSHOOT = 1.2  # the next design that fails may do so by a little more
+NEAR_SHARE = 0.1  # of the cost
 LEAST_SCREEN_ROWS = 48
 COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
 OVER_CEILING_SURCHARGE = 2.0  # so that a pipe too wide for fresh water is the last resort
@@ -43,6 +46,7 @@ EVALUATIONS_IN_A_ROUND = 100  # what a round counts for, beside its fires, since
 
 class Fire(NamedTuple):
     limit: FireFlow
+    scenario: Scenario
     gauge: Gauge
     hydrants: np.ndarray
     draws: Draws
@@ -73,7 +77,7 @@ class FireFloor:
             test.tapped.node[hydrants], limit.duty[hydrants], test.own_least_head[hydrants], test.least_head, *ones
         )
         gauge = Gauge(self.menu, test.snapshot, test.tapped.origin, len(hydrants))
-        return Fire(limit, gauge, hydrants, draws, np.zeros(len(hydrants)))
+        return Fire(limit, scenario, gauge, hydrants, draws, np.zeros(len(hydrants)))
 
     def compile(self) -> None:
         steps = np.column_stack([self.design, self.design]).astype(np.int64)
@@ -85,7 +89,8 @@ class FireFloor:
 
     def lower(self, budget: Budget, until: float) -> Iterator[None]:
         began, fruitless = budget.fraction, 0
-        while (done := (budget.fraction - began) / (until - began)) < 1 and fruitless < PATIENCE:
+        while budget.fraction < until and fruitless < PATIENCE:
+            done = (budget.fraction - began) / (until - began)
             if self.is_short:
                 self.merit, self.is_short = (np.inf, np.inf), False
             earlier = self.merit
@@ -93,23 +98,44 @@ class FireFloor:
             yield from self._cycle(budget, [boldness * share for share in CALMING])
             fruitless = 0 if self.merit < earlier else fruitless + 1
 
+    def try_from(self, design: np.ndarray, budget: Budget) -> Iterator[None]:
+        """Single steps cannot move a trunk main to another street, so it matters where they start."""
+        self.design = design
+        for boldness in ([], *[[FIRST_BOLDNESS * share for share in CALMING]] * CYCLES_FOR_EACH_START):
+            yield from self._cycle(budget, boldness)
+        self.design = self.best
+
     def mend(self, budget: Budget) -> Iterator[None]:
         """Raise the best design until it meets what has been learnt since it was found."""
         self.design, self.merit, self.is_short = self.best, (np.inf, np.inf), False
         yield from self._cycle(budget, [])
 
-    def learn(self, verdicts: Sequence[Verdict]) -> None:
-        """Ask more margin at each hydrant that failed, but no more than a design that passed has."""
-        for fire in self.fires if self.is_found else ():
-            shortfall = np.zeros(len(fire.limit.duty))
-            for breach in (breach for item in verdicts for breach in item.breaches if breach.limit is fire.limit):
-                np.maximum.at(shortfall, breach.place, breach.excess)
-            if (fails := shortfall[fire.hydrants] > 0).any():
-                wanted = self._margins(fire, self.best) + RESERVE_OVERSHOOT * shortfall[fire.hydrants]
+    def learn(self, verdict: Verdict) -> None:
+        """Take in the tank levels of a design that failed, and ask what more margin its hydrants needed.
+
+        A design far above the floor fails because of its own wide pipes, which a higher floor would not mend.
+        """
+        costs = self.menu.cost_of(np.array([verdict.candidate, self.best, self.menu.nearest_to_today]))
+        if not (self.is_found and verdict.trial) or costs[0] > costs[1] + NEAR_SHARE * costs[1:].max():
+            return
+        for place, fire in enumerate(self.fires):
+            for breach in (breach for breach in verdict.breaches if breach.limit is fire.limit):
+                own = verdict.trial.in_own_state(Scenario(fire.limit.time_s)).tank_heads
+                lowest = {tank: min(head, own[tank]) for tank, head in fire.scenario.tank_heads.items()}
+                if lowest != fire.scenario.tank_heads:
+                    fire = self._fire(fire.limit, replace(fire.scenario, tank_heads=lowest))._replace(
+                        reserve=fire.reserve
+                    )
+                shortfall = np.zeros(len(fire.limit.duty))
+                shortfall[breach.place] = breach.excess
+                margin = self._margins(fire, verdict.candidate)
+                unseen = np.where(shortfall[fire.hydrants] > 0, margin + shortfall[fire.hydrants], 0.0).clip(min=0)
+                wanted = np.minimum(unseen, self._margins(fire, self.best).clip(min=0) + shortfall[fire.hydrants])
+                fire.reserve[:] = np.fmax(fire.reserve, RESERVE_OVERSHOOT * wanted)
                 if self.known_safe is not None:
-                    wanted = np.fmin(wanted, self._margins(fire, self.known_safe))
-                self.is_short |= bool((wanted > fire.reserve)[fails].any())
-                fire.reserve[fails] = np.fmax(fire.reserve, wanted)[fails]
+                    fire.reserve[:] = np.fmin(fire.reserve, self._margins(fire, self.known_safe))
+                self.fires[place] = fire
+                self.is_short |= bool((self._margins(fire, self.best) < fire.reserve).any())
 
     def note_new_screen(self) -> None:
         """While the floor is still being lowered, a design that the screen now refuses must not stand as the best."""

@@ -20,7 +20,7 @@ from ...runtime.compiler import COMPILING
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
 from ..search import Search, Verdict
-from .annealing import anneal
+from .annealing import anneal, cheapen
 from .fire_floor import FireFloor
 from .first_screen import first_screen
 from .lp_hybrid import run_lp_hybrid
@@ -30,10 +30,13 @@ from .rehearsals import Rehearsals
 from .screen import Screen
 from .settings import LP_HYBRID, RECOMMENDED, DesignSettings
 from .shortlist import Shortlist
-from .swarm import Swarm
+from .swarm import Swarm, block_count
 from .teacher import Teacher
 
 FIRE_FLOOR_SHARE = 0.45  # of the budget; every design is built on the floor, so it is worth nearly half
+THRIFT_SHARE = 0.1  # of the budget, within that, for the cheapest design that ignores fire
+THRIFTY_BLOCKS = 2  # few chains cool further
+LAST_MENDING = 0.8  # a floor that is raised later leaves no time to build a front on it
 MOST_MIGRANT_GENES = 2_000_000
 
 
@@ -74,9 +77,8 @@ class SizingSearch(Search[np.ndarray]):
         )
         self.feedback.wait_for(lambda: self.shortlist.offer(helps), COMPILING)
         if self.settings.method == RECOMMENDED:
-            swarm = self.feedback.wait_for(
-                lambda: Swarm(self.shortlist, self.rng, self.settings.evaluations > 0), COMPILING
-            )
+            blocks = block_count(self.shortlist.screen.snapshot.links, workers.count, self.settings.evaluations > 0)
+            swarm = self.feedback.wait_for(lambda: Swarm(self.shortlist, self.rng, blocks), COMPILING)
         if self.problem.standard.limits_of(FireFlow):
             self.floor = FireFloor(self.shortlist, self.rng, self.safe)
             self.feedback.wait_for(self.floor.compile, COMPILING)
@@ -96,18 +98,29 @@ class SizingSearch(Search[np.ndarray]):
 
     def _steps(self, swarm: Swarm | None, budget: Budget) -> Iterator[object]:
         if self.floor and self.is_afresh:
-            yield from self._with_floor(self.floor.lower(budget, FIRE_FLOOR_SHARE), self.floor)
+            yield from self._with_floor(self._find_floor(self.floor, swarm, budget), self.floor)
         elif self.floor:
             self.floor.best = self.shortlist.screen.fire_floor
         screen, method = self.shortlist.screen, self._method(swarm, budget)
         while True:
-            if self.floor and self.floor.is_short:
+            if self.floor and self.floor.is_short and budget.fraction < LAST_MENDING:
                 yield from self._with_floor(self.floor.mend(budget), self.floor)
                 self._forget_the_unchoosable()
             # A population holds its members' scores, which a new screen makes stale.
             if not swarm and screen is not self.shortlist.screen:
                 screen, method = self.shortlist.screen, self._method(swarm, budget)
             yield next(method)
+
+    def _find_floor(self, floor: FireFloor, swarm: Swarm | None, budget: Budget) -> Iterator[None]:
+        """From today's sizes, and from the cheapest design that ignores fire. Either may lead to the cheaper floor."""
+        yield from floor.try_from(floor.design, budget)
+        if swarm and not self.problem.menu.is_renewal and budget.fraction < FIRE_FLOOR_SHARE / 2:
+            open_screen = replace(self.shortlist.screen, fire_floor=self.problem.menu.smallest())
+            apart = Shortlist(self.problem, open_screen)
+            apart.workers = self.shortlist.workers
+            yield from cheapen(Swarm(apart, self.rng, blocks=THRIFTY_BLOCKS), budget, budget.fraction + THRIFT_SHARE)
+            yield from floor.try_from(apart.best(2)[0], budget)
+        yield from floor.lower(budget, FIRE_FLOOR_SHARE)
 
     def _method(self, swarm: Swarm | None, budget: Budget) -> Iterator[object]:
         if swarm:
@@ -158,7 +171,8 @@ class SizingSearch(Search[np.ndarray]):
             self.safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
         if self.floor:
             self.floor.known_safe = self.safe
-            self.floor.learn(verdicts)
+            for verdict in verdicts:
+                self.floor.learn(verdict)
         self._learn_of_the_run(verdicts)
         if self.rehearsals and (failed := {self.key(item.candidate) for item in verdicts if not item.has_passed}):
             self.rehearsals.keep(np.array([self.key(design) not in failed for design in self.rehearsals.designs], bool))

@@ -78,14 +78,13 @@ class Block:
 
 
 class Swarm:
-    def __init__(self, shortlist: Shortlist, rng: np.random.Generator, is_repeatable: bool) -> None:
+    def __init__(self, shortlist: Shortlist, rng: np.random.Generator, blocks: int) -> None:
         self.shortlist, menu = shortlist, shortlist.problem.menu
         choices, layout = self._tables()
-        count = block_count(shortlist.screen.snapshot.links, shortlist.workers.count, is_repeatable)
         self.blocks = [
-            Block(shortlist, choices, layout, np.random.default_rng(seed)) for seed in rng.integers(2**63, size=count)
+            Block(shortlist, choices, layout, np.random.default_rng(seed)) for seed in rng.integers(2**63, size=blocks)
         ]
-        self.chains, self.cost_floor = count * LANES, choices.cost_floor
+        self.chains, self.cost_floor = blocks * LANES, choices.cost_floor
         self.blocks[0].jump_to(np.array([menu.largest(), menu.nearest_to_today] * (LANES // 2)))
         self.blocks[0].take_steps(0, 0)
         shortlist.archive.absorb(self.blocks[0].archive)
@@ -99,7 +98,7 @@ class Swarm:
         for index, block in enumerate(self.blocks):
             block.jump_to(designs[index :: len(self.blocks)])
 
-    def walk(self, steps: int, temperature: np.ndarray, budget: Budget) -> int:
+    def walk(self, steps: int, temperature: np.ndarray | float, budget: Budget) -> int:
         """Take up to `steps` steps on every chain, and return how many it was."""
         screen = self.shortlist.screen
         if screen is not self.blocks[0].screen:
