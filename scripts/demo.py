@@ -73,6 +73,7 @@ def run_demo(folder: Path, seconds: float) -> None:
         "CLOSURE_FREQUENCY": "Closure frequency",
         "FRONT": "DMA front",
         "BOUNDARIES": "Boundaries",
+        "STAGES": "Order of works",
     }
     split = _study(
         "District metered areas",
@@ -82,6 +83,7 @@ def run_demo(folder: Path, seconds: float) -> None:
         **network,
         TIME_LIMIT=seconds,
         MAX_CONNECTIONS=2000,
+        HYDRANTS=HYDRANTS,
         ISOLATION_VALVES=VALVES,
         REPORT=folder / "districts.html",
     )

@@ -15,9 +15,10 @@ from qgis.core import QgsProcessingModelChildParameterSource as Source
 from qgis.PyQt.QtCore import QPointF
 
 from ..layers.compat import DOUBLE
+from ..layers.preferences import last_choices
 from ..ui.example import ROOT
 from ..ui.menu import MODELS
-from .headless import start_qgis
+from .headless import dialog_defaults, start_qgis
 
 # For each model: its study, the table that holds its solutions, and the outputs that it loads.
 STUDIES = {
@@ -25,7 +26,13 @@ STUDIES = {
     "sectorize_and_assess": (
         "sectorize",
         "BOUNDARIES",
-        {"FRONT": "Front", "BOUNDARIES": "Boundaries", "OUTPUT_PIPES": "Pipes", "DMAS": "Districts"},
+        {
+            "FRONT": "Front",
+            "BOUNDARIES": "Boundaries",
+            "STAGES": "Stages",
+            "OUTPUT_PIPES": "Pipes",
+            "DMAS": "Districts",
+        },
     ),
 }
 
@@ -72,7 +79,13 @@ def build_model(name: str) -> QgsProcessingModelAlgorithm:
     network = {name: Source.fromChildOutput("importinp", f"OUTPUT_{name}") for name in ("PIPES", "NODES", "OPERATIONS")}
     imported = {"OUTPUT_PIPES": "Network pipes", "OUTPUT_NODES": "Network nodes", "OUTPUT_OPERATIONS": "Operations"}
     _add_step(model, "importinp", 200, 170, {name: given[name] for name in ("INP", "CRS")}, imported)
-    _add_step(model, study, 400, 330, network | {name: given[name] for name in ("MIN_PRESSURE", "TIME_LIMIT")}, outputs)
+    safer = {
+        name: Source.fromStaticValue(value)
+        for name, value in dialog_defaults(study).items()
+        if name.lower() not in last_choices()
+    }
+    asked = {name: given[name] for name in ("MIN_PRESSURE", "TIME_LIMIT")}
+    _add_step(model, study, 400, 330, network | safer | asked, outputs)
     assessed = {"MIN_PRESSURE": given["MIN_PRESSURE"], "SOLUTIONS": Source.fromChildOutput(study, solutions)}
     _add_step(
         model,
