@@ -27,6 +27,7 @@ class SectorizeSettings(LimitSettings):
         "integer",
         "Connections in the network (0: estimate)",
         "Shared among the nodes by demand. A node field named connections is used instead where there is one.",
+        advanced=True,
     )
     min_connections: int = option(
         500, "integer", "Fewest connections in a district", "Smaller districts cost more than they tell.", advanced=True
