@@ -18,6 +18,7 @@ NAMES = (
     "exeter",
     "districts",
     "towns",
+    "pressure",
     "reliability",
     "lasting",
     "valves",

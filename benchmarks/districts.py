@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ..engine import api
-from ..engine.hydraulics.epanet.day import Day
-from ..engine.network.model import freeze
+from ..engine.analysis.trial import EPANET_ACCURACY
+from ..engine.hydraulics.epanet.simulation import Simulator
+from ..engine.network.model import DAY_S, freeze
 from ..engine.optimize.metrics import hypervolume_ratio
 from ..engine.optimize.pareto import nondominated
 from .cases import dma_case
 from .measuring import header, in_parallel, row, timed
 
-CASES = (("25-node", 3), ("Modena loose", 3), ("Modena loose", 0), ("Modena tight", 0))
+CASES = (("25-node", 3), ("Modena loose", 3), ("Modena tight", 0))
 THESIS_EVALUATIONS, SAMPLED_DAYS = 25_000, 1000
 
 
@@ -29,39 +30,30 @@ def _front(name: str, settings: dict) -> np.ndarray:
 
 
 def _epanet_seconds_per_day(name: str) -> float:
-    project = Day(freeze(api.read_inp(dma_case(name)[0]))).project
+    """In memory, from a compiled loop, at EPANET's default accuracy."""
+    model, simulator = freeze(api.read_inp(dma_case(name)[0])), Simulator()
 
-    def days() -> None:
-        for _ in range(SAMPLED_DAYS):
-            project.start()
-            project.run()
-            while project.advance():
-                project.run()
+    def days(count: int) -> None:
+        for _ in range(count):
+            list(simulator.steps(model, DAY_S, EPANET_ACCURACY, False))
 
-    return timed(days)[1] / SAMPLED_DAYS
+    days(1)
+    return timed(days, SAMPLED_DAYS)[1] / SAMPLED_DAYS
 
 
 def run(seconds: float = 60) -> None:
+    """Both methods have the same limits, the same time and one thread."""
     _front("25-node", {"evaluations": 200})
     ours = timed(_front, "Modena loose", {"method": 1, "evaluations": THESIS_EVALUATIONS, "threads": 1})[1]
     theirs = THESIS_EVALUATIONS * _epanet_seconds_per_day("Modena loose")
     header("Method 1, 25,000 evaluations", "EPANET, 25,000 days", "Ratio")
     row(f"{ours:.1f} s", f"{theirs:.0f} s", f"{ours / theirs:.3f}")
-    names = list(dict(CASES))
-    centroid = dict(
-        zip(names, in_parallel(_front, [(name, {"method": 1, "time_limit": seconds, "threads": 1}) for name in names]))
-    )
     header("Case", "MAX_FEEDS", "Best cut, method 0", "Method 1", "Hypervolume, method 0", "Method 1")
     for name, feeds in CASES:
-        fronts = _front(name, {"time_limit": seconds, "max_feeds": feeds}), centroid[name]
+        settings = {"time_limit": seconds, "max_feeds": feeds, "threads": 1}
+        fronts = list(in_parallel(_front, [(name, settings | {"method": method}) for method in (0, 1)]))
         merged = np.vstack(fronts)[:, :2]
+        best = merged[nondominated(merged)]
         cuts = (f"{front[:, 2].max():.2f} %" if len(front) else "no plan" for front in fronts)
-        row(
-            name,
-            feeds,
-            *cuts,
-            *(
-                f"{hypervolume_ratio(front[:, :2], merged[nondominated(merged)]) if len(front) else 0:.3f}"
-                for front in fronts
-            ),
-        )
+        volumes = (f"{hypervolume_ratio(front[:, :2], best) if len(front) else 0:.3f}" for front in fronts)
+        row(name, feeds, *cuts, *volumes)

@@ -1,9 +1,12 @@
 """What the tests of sectorization share."""
 
 import mainsmith
-from mainsmith.engine.analysis.leakage import as_studied
-from mainsmith.engine.solutions.interventions import apply
 from mainsmith.engine.solutions.stored import read_solutions
+from mainsmith.engine.studies.districts.lessons import Lessons
+from mainsmith.engine.studies.districts.problem import build_problem
+from mainsmith.engine.studies.districts.screen import Screen
+from mainsmith.engine.studies.districts.settings import SectorizeSettings
+from mainsmith.tests.support import Log
 
 DEVICES = {"diameter_mm": [100, 200, 300], "valve_cost": [200, 500, 1300], "meter_cost": [1800, 2200, 2900]}
 LIMITS = {
@@ -16,15 +19,19 @@ LIMITS = {
 }
 
 
+PUMPED_LIMITS = {"min_pressure": 20, "min_connections": 200, "max_connections": 2800, "tank_tolerance": 2}
+
+
 def split(network, log=None, **settings):
-    return mainsmith.sectorize(network, log, **{**LIMITS, "evaluations": 6000, "front_size": 5, **settings})
+    return mainsmith.sectorize(
+        network, log, **{**LIMITS, "evaluations": 6000, "front_size": 5, "threads": 1, **settings}
+    )
 
 
 def works_of(network, result, number):
     return read_solutions(result.tables["boundaries"], network, mainsmith.Feedback()).of(number)
 
 
-def built(network, result, number):
-    """The network with the study's leakage, and a plan carried out as its table has it."""
-    solutions = read_solutions(result.tables["boundaries"], network, mainsmith.Feedback())
-    return apply(as_studied(network, solutions.assumed, mainsmith.Feedback()), solutions.of(number))
+def screen_of(network, **settings):
+    problem = build_problem(network, SectorizeSettings(**settings), Log())
+    return Screen(Lessons(problem, Log()), 10**7)

@@ -9,16 +9,13 @@ import pytest
 import mainsmith
 from mainsmith import InputError, NoSolutionError
 from mainsmith.benchmarks.cases import dma_case
+from mainsmith.benchmarks.plans import as_found
 from mainsmith.engine.core.tables import records, select
 from mainsmith.engine.formats.tables.device_prices import device_prices
 from mainsmith.engine.optimize.pareto import nondominated
 from mainsmith.engine.studies.districts.centroids import Decoder
 from mainsmith.engine.studies.districts.graph import Plans
-from mainsmith.engine.studies.districts.lessons import Lessons
-from mainsmith.engine.studies.districts.problem import build_problem
-from mainsmith.engine.studies.districts.screen import Screen
-from mainsmith.engine.studies.districts.settings import SectorizeSettings
-from mainsmith.tests.engine.studies.districts.plans import DEVICES, LIMITS, built, split, works_of
+from mainsmith.tests.engine.studies.districts.plans import DEVICES, LIMITS, PUMPED_LIMITS, screen_of, split, works_of
 from mainsmith.tests.support import (
     PUMPED,
     Log,
@@ -29,11 +26,6 @@ from mainsmith.tests.support import (
     simulate,
     with_day,
 )
-
-
-def screen_of(network, **settings):
-    problem = build_problem(network, SectorizeSettings(**settings), Log())
-    return Screen(Lessons(problem, Log()), 10**7)
 
 
 @pytest.mark.parametrize("case, method", [("day", 0), ("day", 1), ("pumped", 0), ("pumped", 1)])
@@ -55,7 +47,7 @@ def test_wntr_gives_the_same_pressures_leakage_cost_and_deviation(case, method):
     today = None
     for row in records(result.tables["front"]):
         changes = works_of(network, result, row["solution"])
-        model = mainsmith.to_wntr(built(network, result, row["solution"]))
+        model = mainsmith.to_wntr(as_found(network, result, row["solution"]))
         run, names = simulate(model), model.junction_name_list
         pressure = run.node["pressure"][names].iloc[:-1].astype(float)
         demand = np.array(
@@ -123,7 +115,7 @@ def test_districts_are_connected_supplied_bounded_and_within_the_limits(seed, me
         assert len(districts) == len(set(dma.values()) - {0}) == row["dmas"] <= 4
         assert row["investment"] <= 20_000
         assert all(399.999 <= sum(map(load.get, district)) <= 1500.001 for district in districts)
-        run = simulate(mainsmith.to_wntr(built(network, result, row["solution"])))
+        run = simulate(mainsmith.to_wntr(as_found(network, result, row["solution"])))
         assert run.node["pressure"][[name for name in load if load[name]]].min().min() > 14.998
         flow = run.link["flowrate"]
         inlets = [
@@ -254,9 +246,6 @@ def test_contradictory_limits_are_refused_before_the_search(settings, message):
         split(random_network(1), **settings)
 
 
-PUMPED_LIMITS = {"min_pressure": 20, "min_connections": 200, "max_connections": 2800, "tank_tolerance": 2}
-
-
 @pytest.mark.parametrize("method", [0, 1])
 @pytest.mark.parametrize("case", ["grid", "pumped"])
 def test_whole_plans_depend_on_the_seed_and_not_on_the_threads(case, method):
@@ -279,7 +268,7 @@ def test_plans_kept_after_a_cancel_hold_for_a_week_with_tanks(method):
     assert "7 days" in result.finding
     heads = []
     for number in result.tables["front"]["solution"]:
-        model = mainsmith.to_wntr(built(network, result, number))
+        model = mainsmith.to_wntr(as_found(network, result, number))
         model.options.time.duration = 7 * 86_400
         run = simulate(model, 1e-4)
         assert run.node["pressure"][[node.id for node in network.nodes if node.demand_lps > 0]].min().min() > 19.99
