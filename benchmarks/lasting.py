@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,10 +12,14 @@ import wntr
 from wntr.network import LinkStatus, controls
 
 from ..engine import api
+from ..engine.analysis.shutdowns import FAILS_AFTER, SATISFACTION
 from ..engine.core.tables import records
 from ..engine.network.elements import Network
 from ..engine.network.model import HOUR_S, freeze
+from ..engine.studies.reliability.assessment import Assessment
+from ..engine.studies.reliability.inputs import AS_IT_STANDS, proposal, read_inputs
 from ..engine.studies.reliability.lasting import window_of
+from ..engine.studies.reliability.settings import AssessSettings
 from .cases import SHARED
 from .measuring import header, row, timed
 
@@ -25,10 +30,6 @@ REPORT_STEP_S, MIN_PRESSURE_M = 180, 20
 class Reference(NamedTuple):
     satisfaction: float
     fails_after_h: float | None
-
-
-def start_of(network: Network, hours: float) -> int:
-    return window_of(freeze(network), hours).start_s
 
 
 def in_short_steps(network: Network) -> Network:
@@ -55,27 +56,41 @@ def _shares(network: Network, pipe: str, start_s: int, hours: float) -> tuple[np
     return np.divide(received, asked.to_numpy(), out=np.ones(asked.shape), where=asked > 0).clip(0, 1), asked.to_numpy()
 
 
-def epanet_shutdown(network: Network, pipe: str, start_s: int, hours: float) -> Reference | None:
+def epanet_shutdowns(network: Network, pipes: Iterable[str], hours: float) -> Iterator[Reference | None]:
     """None for a pipe that a timed control cannot hold shut."""
-    index = network.link_index[pipe]
-    if network.links[index].status == "cv" or index in freeze(network).operated_links:
-        return None
-    (usual, _), (share, asked) = (_shares(network, name, start_s, hours) for name in ("", pipe))
-    short = np.flatnonzero((share < usual.min(axis=0) - 0.005).any(axis=1))
-    return Reference((share * asked).sum() / asked.sum(), short[0] * REPORT_STEP_S / HOUR_S if len(short) else None)
+    model = freeze(network)
+    start_s = window_of(model, hours).start_s
+    usual = _shares(network, "", start_s, hours)[0].min(axis=0)
+    for pipe in pipes:
+        if network.links[index := network.link_index[pipe]].status == "cv" or index in model.operated_links:
+            yield None
+            continue
+        share, asked = _shares(network, pipe, start_s, hours)
+        short = np.flatnonzero((share < usual - 0.005).any(axis=1))
+        yield Reference((share * asked).sum() / asked.sum(), short[0] * REPORT_STEP_S / HOUR_S if len(short) else None)
+
+
+def _our_shutdowns(network: Network, segments: list[int]) -> np.ndarray:
+    """Only these segments, since all of them would take long in short steps."""
+    inputs = read_inputs(network, AS_IT_STANDS, 0, AssessSettings(shutdown_hours=HOURS), feedback := api.Feedback())
+    assessment = Assessment(proposal(inputs.network, None, []), inputs, False, feedback)
+    return assessment.shutdowns.run(np.array(segments) - 1).figures[:, [SATISFACTION, FAILS_AFTER]] / [1, HOUR_S]
 
 
 def run(_seconds: float = 0) -> None:
+    """The shutdowns compared are the worst of those whose failure spreads some time after the start."""
     header("Network", "Segments", "Seconds", "Unsolved", "Compared", "Largest gap in satisfaction", "In hours to fail")
     for name in CASES:
         network = api.read_inp(SHARED / "networks" / name)
         result, seconds = timed(api.assess, network, shutdown_hours=HOURS, threads=1)
-        network = in_short_steps(network)
-        segments, gaps = records(api.assess(network, shutdown_hours=HOURS).tables["segments"]), []
+        segments, network = records(result.tables["segments"]), in_short_steps(network)
         late = sorted((own for own in segments if own["spreads_after_h"]), key=lambda own: own["satisfaction"] or 1)
-        for own in late[:SAMPLED]:
-            if theirs := epanet_shutdown(network, own["pipes"], start_of(network, HOURS), HOURS):
-                hours = (HOURS if after is None else after for after in (own["fails_after_h"], theirs.fails_after_h))
-                gaps.append((own["satisfaction"] - theirs.satisfaction, np.subtract(*hours)))
+        ours = _our_shutdowns(network, [own["segment"] for own in late[:SAMPLED]])
+        references = epanet_shutdowns(network, [own["pipes"] for own in late[:SAMPLED]], HOURS)
+        gaps = [
+            (share - theirs.satisfaction, np.subtract(*np.fmin(np.array([after, theirs.fails_after_h], float), HOURS)))
+            for (share, after), theirs in zip(ours, references)
+            if theirs
+        ]
         unsolved, largest = np.isnan(result.tables["segments"]["satisfaction"]).sum(), np.abs(gaps).max(axis=0)
         row(name, len(segments), f"{seconds:.1f}", unsolved, len(gaps), f"{largest[0]:.4f}", f"{largest[1]:.2f}")

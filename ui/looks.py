@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsPalLayerSettings, QgsVectorLayer
 
+from ..engine.core.quantities import PRESSURE
 from ..engine.solutions.families import DESIGNS, PLACEMENTS, PLANS
+from ..engine.solutions.interventions.pressure_valves import Regulate
 from ..engine.solutions.interventions.works import Intervention
 from ..engine.studies.districts.plan import districts_of
 from ..engine.studies.valves.study import unpriced_sites
@@ -16,6 +18,7 @@ from ..layers import writing
 from ..layers.styles.districts import pipes_by_district
 from ..layers.styles.network import pipes_by_diameter
 from ..layers.styles.previews import pipes_by_action, pipes_with_new_valves
+from ..layers.styles.symbols import add_labels
 from .front_data import FrontData
 
 Values = list[tuple[Any, ...]]
@@ -61,17 +64,30 @@ class DesignLook(Look):
 
 
 class PlanLook(Look):
-    fields, districts = ("dma", "device"), -1
+    fields, districts = ("dma", "device", "setting"), -1
 
     def values(self, solution: list[Any]) -> Values:
-        devices, dma = {item.pipe: item.word for item in solution}, districts_of(self.network, solution)
+        devices = {item.pipe: (item.word, _setting(item)) for item in solution}
+        dma = districts_of(self.network, solution)
         first, last = (dma[ends].tolist() for ends in self.network.ends)
-        return [(a if a == b else 0, devices.get(link.id, "")) for link, a, b in zip(self.network.links, first, last)]
+        return [
+            (a if a == b else 0, *devices.get(link.id, ("", ""))) for link, a, b in zip(self.network.links, first, last)
+        ]
 
     def restyle(self, layer: QgsVectorLayer, values: Values) -> None:
-        if (districts := max(dma for dma, _ in values)) != self.districts:
+        if (districts := max(dma for dma, *_ in values)) != self.districts:
             pipes_by_district(layer, range(1, districts + 1))
+            # The blank lines set the words clear of the valve's symbol.
+            add_labels(layer, "nullif(\"setting\", '') || '\\n \\n '", 8.5, QgsPalLayerSettings.Placement.Horizontal)
             self.districts = districts
+
+
+def _setting(item: Intervention) -> str:
+    """What a pressure-reducing valve holds: one pressure, or the range of its day."""
+    if not isinstance(item, Regulate):
+        return ""
+    low, high = (PRESSURE.text(end(item.hourly or [item.setting_m]), 0) for end in (min, max))
+    return high if low == high else f"{low.split()[0]} – {high}"
 
 
 class PlacementLook(Look):

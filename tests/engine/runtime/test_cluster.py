@@ -65,6 +65,11 @@ def test_islands_share_the_search_and_survive_a_lost_worker(dask):
     alone = mainsmith.design(NETWORK, **settings)
     plans = mainsmith.sectorize(NETWORK, scheduler=address, evaluations=10_000, front_size=5)
     assert plans.figures["best_leakage_cut"] > 0
+    here, there = (
+        mainsmith.place_valves(NETWORK, max_valves=12, evaluations=200_000, **where).figures
+        for where in ({}, {"scheduler": address})
+    )
+    assert there["chosen_mean_out_percent"] == pytest.approx(here["chosen_mean_out_percent"], rel=0.02)
     assert not any(client.run(lambda: "qgis" in __import__("sys").modules).values())
     shared = mainsmith.design(NETWORK, EndsAWorker(client, workers[0]), scheduler=address, **settings)
     assert workers[0].poll() is not None

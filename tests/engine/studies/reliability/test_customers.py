@@ -7,10 +7,12 @@ import pytest
 
 import mainsmith
 from mainsmith import Feedback, InputError
-from mainsmith.benchmarks.lasting import epanet_shutdown, in_short_steps, start_of
+from mainsmith.benchmarks.lasting import epanet_shutdowns, in_short_steps
 from mainsmith.engine.core.tables import records
 from mainsmith.engine.network.elements import Link, Node
+from mainsmith.engine.network.model import freeze
 from mainsmith.engine.studies.reliability.enquiry import Enquiry
+from mainsmith.engine.studies.reliability.lasting import window_of
 from mainsmith.engine.studies.reliability.settings import AssessSettings
 from mainsmith.tests.support import PUMPED, random_network, ring, simulate, with_day
 
@@ -125,10 +127,10 @@ def test_a_lasting_shutdown_of_a_steady_network_equals_its_snapshot():
 def test_lasting_shutdowns_agree_with_epanet_from_the_start_of_its_run(case, hours):
     network = in_short_steps(mainsmith.read_inp(PUMPED) if case == "pumped" else with_day(with_tower(300)))
     result = mainsmith.assess(network, shutdown_hours=hours)
-    start_s, compared = start_of(network, hours), 0
-    assert case == "pumped" or start_s == {6: 5, 20: 22}[hours] * 3600
-    for row in records(result.tables["segments"]):
-        if theirs := epanet_shutdown(network, row["pipes"], start_s, hours):
+    segments, compared = result.tables["segments"], 0
+    assert case == "pumped" or window_of(freeze(network), hours).start_s == {6: 5, 20: 22}[hours] * 3600
+    for row, theirs in zip(records(segments), epanet_shutdowns(network, segments["pipes"], hours)):
+        if theirs:
             # EPANET on its own lets an empty tank supply for one more step.
             assert row["satisfaction"] == pytest.approx(theirs.satisfaction, abs=0.1 / hours)
             assert row["fails_after_h"] == pytest.approx(theirs.fails_after_h, abs=0.1)

@@ -8,7 +8,7 @@ import pytest
 import mainsmith
 from mainsmith.engine.core.tables import records
 from mainsmith.engine.network.units import Units
-from mainsmith.tests.support import random_network, ring, simulate
+from mainsmith.tests.support import PRICES, random_network, ring, simulate, with_day
 
 VALVES = {"id": ["v1", "v2", "v3", "v4"], "pipe": ["AB", "AB", "BC", "BD"], "position": [0.1, 0.9, 0.5, 0.5]}
 
@@ -68,6 +68,28 @@ def test_a_solution_loses_the_hydrants_that_fall_below_their_duty():
     today = mainsmith.assess(ring(), fire_flow=60).tables["hydrants"]
     assert today["result"].tolist() == ["pass", "pass", "pass", "fail"]
     assert (kept["lost_hydrants"].tolist(), strict["lost_hydrants"].tolist()) == ([0, 1], [1, 1])
+
+
+@pytest.mark.parametrize("rule", [0, 1])
+def test_no_design_loses_a_hydrant_when_assessed_with_the_same_settings(rule):
+    network, fire = with_day(random_network(6, side=4)), {"fire_flow": 70, "residual_pressure": 25, "fire_rule": rule}
+    held, free = (
+        mainsmith.design(network, catalogue=PRICES, evaluations=3000, front_size=5, **own).tables["designs"]
+        for own in (fire, {})
+    )
+    kept, lost = (mainsmith.assess(network, solutions=own, **fire).tables["indicators"] for own in (held, free))
+    assert not kept["lost_hydrants"].any()
+    assert kept["failing_hydrants"].any() == (rule == 0)
+    assert lost["lost_hydrants"][0] > 0
+
+
+def test_a_plan_is_assessed_with_the_leakage_that_its_study_assumed():
+    network = with_day(random_network(1))
+    split = mainsmith.sectorize(network, connections=3000, evaluations=500, leakage_percent=25, max_feeds=0)
+    assessed = mainsmith.assess(network, solutions=split.tables["boundaries"]).network
+    assert sum(node.emitter for node in assessed.nodes) > 0
+    ours, theirs = ([node.extra["pressure_m"] for node in own.nodes] for own in (assessed, split.network))
+    assert ours == pytest.approx(theirs, abs=0.01)
 
 
 @pytest.mark.parametrize("leak", [0.0, 0.02])
