@@ -83,7 +83,8 @@ class BuildNetwork(Algorithm):
 
     def execute(self, run: Run) -> None:
         from ..engine.network.faults import data_faults, refuse_errors
-        from ..layers.building.builder import Builder, RawData
+        from ..layers.building.builder import Builder
+        from ..layers.building.features import RawData
 
         layers = {
             name.lower(): run.features(name, split_parts=name not in ("CUSTOMERS", "ISOLATION_VALVES"))

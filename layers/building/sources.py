@@ -1,16 +1,21 @@
-"""Reservoirs and tanks, from whichever of their heights and sizes a layer gives."""
+"""Reservoirs and tanks, from whichever of their heights and sizes a layer gives, and their pipes to the mains."""
 
 from __future__ import annotations
 
 import math
 
-from ...engine.core.quantities import LENGTH
+from ...engine.core.quantities import DIAMETER, LENGTH
 from ...engine.formats.tables.fields import Columns
+from ...engine.formats.tables.settings import BuildSettings
+from ...engine.formats.tables.states import CLOSED
 from ...engine.formats.tables.user_table import Row
-from ...engine.network.elements import Node
+from ...engine.network.elements import Link, Node, unused_id
 from ...engine.runtime.feedback import Feedback
+from ..frame import Frame, line
+from .features import Features
 
 DEEPEST_TANK_M = 100.0  # a greater level that is also above the floor is a height above the datum
+SHORTEST_FEED_M = 1.0
 
 
 def stated_head(columns: Columns, row: Row) -> float | None:
@@ -60,3 +65,37 @@ def read_source(
             f"{row.place}: tank '{name}' has no size, so its level is held at {LENGTH.text(floor + level)}."
         )
     return node._replace(elevation_m=floor + level, head_m=floor + level)
+
+
+def attach_sources(
+    nodes: dict[str, Node],
+    links: list[Link],
+    inlets: list[str],
+    features: Features,
+    frame: Frame,
+    settings: BuildSettings,
+    feedback: Feedback,
+) -> None:
+    """Unless mains name a source as their node, it joins the nearest by a pipe as wide as the widest there."""
+    taken, ground_at = {link.id for link in links}, {name: nodes[name] for name in inlets}
+    at_inlet: dict[str, list[Link]] = {name: [] for name in inlets}
+    for link in (link for link in links if link.type == "pipe"):
+        for name in {link.from_node, link.to_node} & at_inlet.keys():
+            at_inlet[name].append(link)
+    for (role, row), inlet in zip(features.sources, inlets):
+        columns, junction = features.columns[role], ground_at[inlet]
+        name = columns.text(row, "id") or role[:-1]
+        is_the_node = name == inlet and nodes[name].type == "junction" and columns.states.of(row) != CLOSED
+        name = name if is_the_node else unused_id(name, nodes)
+        node = read_source(columns, row, name, junction.elevation_m, settings.source_pressure, feedback)
+        nodes[name], joined = node._replace(point=junction.point) if is_the_node else node, ""
+        if not is_the_node:
+            widest = max(at_inlet[inlet] or links[:1], key=lambda link: link.diameter_mm or 0)
+            path = row.points[0], junction.point or row.points[0]
+            length = max(frame.length_m(line(path)), SHORTEST_FEED_M)
+            status = "closed" if columns.states.of(row) == CLOSED else "open"
+            sizes = length, widest.diameter_mm, widest.roughness
+            links.append(Link(unused_id(f"{name}-feed", taken), name, inlet, "pipe", *sizes, status, points=path))
+            pipe = f"{LENGTH.text(length, 0)} of {status} {DIAMETER.text(widest.diameter_mm or 0)} pipe"
+            joined = f", and joins {inlet} by {pipe}"
+        feedback.info(f"The {node.type} '{name}' has a head of {LENGTH.text(node.head_m or 0, 1)}{joined}.")
