@@ -40,7 +40,7 @@ AnySettings = TypeVar("AnySettings")
 LAYER_ROLES = (*LINK_ROLES, *NODE_ROLES)
 STATUS_LOGGED_EVERY_S = 4.0
 LONGEST_NAME = 60
-_ONLY_PIPES = re.compile(r"(?i)(^|[ _-])((output|sized)[ _])?(pipes|mains|links)$")
+_ONLY_PIPES = re.compile(r"(?i)(^|[ _-])((output|sized)[ _])?(pipes|mains|links|output)$")
 
 
 class Log(Feedback):

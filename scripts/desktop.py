@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .package import build_zip
+from .tutorial import steps
 
 
 def take_tour(folder: Path, script: str = "desktop_tour.py") -> dict[str, Any]:
@@ -50,3 +51,19 @@ def take_tour(folder: Path, script: str = "desktop_tour.py") -> dict[str, Any]:
         said = log.read_text(errors="replace")
         raise RuntimeError(f"QGIS ended before the tour did. All of it is in {log}.\n{said[:8000]}")
     return json.loads((folder / "seen.json").read_text())
+
+
+def follow_tutorial(folder: Path, system: int) -> dict[str, Any]:
+    """Each report is left in `folder` too, with a picture of its top. QGIS must have been started."""
+    (folder / "steps.json").write_text(json.dumps(steps(system)))
+    seen = take_tour(folder, "desktop_tutorial.py")
+    for report in folder.glob("*.html"):
+        picture_of_page(report, folder / f"{report.stem}_report.png")
+    return seen
+
+
+def picture_of_page(page: Path, picture: Path, height: int = 800) -> None:
+    flags = "--headless --disable-gpu --no-first-run --disable-background-networking --disable-component-update"
+    command = ["chromium", *flags.split(), "--hide-scrollbars", *["--no-sandbox"] * (os.geteuid() == 0)]
+    command += [f"--user-data-dir={picture.parent / 'browser'}", f"--window-size=1000,{height}"]
+    subprocess.run([*command, f"--screenshot={picture}", page.as_uri()], check=True, capture_output=True)

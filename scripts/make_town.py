@@ -47,6 +47,8 @@ DAY = [
 ]
 SOURCES = {"Hill-reservoir": ((3, 12), (1.2, 14.6), 688.0), "Works": ((18, 3), (20.6, 1.2), 687.0)}
 CELL_M, BESIDE_THE_MAIN_M, LPS_PER_CONNECTION = 50, (14, 14), 0.006
+# On small mains and on large ones. The tutorial's town is asked for more, so that it has something to mend.
+HYDRANT_FLOWS_LPS = {"town_hydrants.geojson": (16, 32), "utility/hydrants.geojson": (25, 50)}
 SIZES_MM = np.array([80, 100, 150, 200, 250, 300])
 CRITICAL_CUSTOMERS = {95: "Care home", 205: "Hospital", 310: "Dialysis centre"}
 
@@ -177,7 +179,7 @@ def write_utility_layers(network: Network, folder: Path, rng: np.random.Generato
 
 
 def _material(year: int) -> str:
-    return "asbestos cement" if year < 1975 else "ductile iron" if year < 1995 else "PVC"
+    return "cast iron" if year < 1985 else "ductile iron" if year < 2000 else "PVC"
 
 
 def _write_terrain(junctions: list[Node], network: Network, path: Path) -> None:
@@ -220,11 +222,12 @@ if __name__ == "__main__":
         ),
         "V",
     )
-    needs = (
-        (link, 0.5, {"required_flow_lps": 32 if (link.diameter_mm or 0) >= 150 else 16})
-        for link in network.links[:-2]
-        if generator.random() < 0.2
-    )
-    _points(folder / "town_hydrants.geojson", needs, "H")
+    with_hydrant = [link for link in network.links[:-2] if generator.random() < 0.2]
+    for file, (small, large) in HYDRANT_FLOWS_LPS.items():
+        needs = (
+            (link, 0.5, {"required_flow_lps": large if (link.diameter_mm or 0) >= 150 else small})
+            for link in with_hydrant
+        )
+        _points(folder / file, needs, "H")
     write_utility_layers(network, folder / "utility", generator)
     write_catalogues(folder)

@@ -57,7 +57,7 @@ def load_utility_layers() -> None:
     terrain.renderer().setOpacity(0.25)
     layers = [
         _points("utility/sources.geojson", folder, "sources", INK, "square", 3.5),
-        _points("town_hydrants.geojson", folder, "hydrants", BAD, "triangle"),
+        _points("utility/hydrants.geojson", folder, "hydrants", BAD, "triangle"),
         _points("town_valves.geojson", folder, "valves", INK, "diamond", 1.3),
         _points("utility/customers.geojson", folder, "customers", "#c98a1b", "circle", 1.0),
         mains,
@@ -69,6 +69,7 @@ def load_utility_layers() -> None:
         group.addLayer(layer).setExpanded(False)
     if not project.crs().isValid() or len(project.mapLayers()) == len(layers):
         project.setCrs(mains.crs())
+        project.setTitle(project.title() or "Example town")
 
 
 def load_example_town(iface: Any, background: Background) -> None:
