@@ -60,11 +60,12 @@ COMMANDS = {
     ),
     "compare": Command("compare", PricedSettings, "measure fronts against each other", "metrics report.html"),
 }
-# Brief runs that between them call all the compiled code that the studies use by default.
-REHEARSALS: dict[str, dict[str, Any]] = {
-    "design": {"evaluations": 2000, "front_size": 2},
-    "sectorize": {"evaluations": 500, "front_size": 2, "connections": 6000},
-    "assess": {},
+# Brief runs that between them call all the compiled code that the recommended methods use.
+_SAFEGUARDS = {"fire_flow": 25, "max_age_increase": 24}
+WARM_UPS: dict[str, dict[str, Any]] = {
+    "assess": {"shutdown_hours": 4},
+    "design": {"evaluations": 2000, "front_size": 2, **_SAFEGUARDS},
+    "sectorize": {"evaluations": 500, "front_size": 2, "connections": 6000, "pressure_control": 2, **_SAFEGUARDS},
     "place_valves": {"evaluations": 500, "front_size": 2},
 }
 FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
@@ -141,12 +142,12 @@ def _add_flag(command: argparse.ArgumentParser, setting: str, default: Any, opti
         command.add_argument(flag, type=Path, metavar="FILE", help=text)
 
 
-def rehearse(feedback: Feedback) -> None:
+def compile_solver(feedback: Feedback) -> None:
     from . import api
     from .network.miniature import miniature
 
-    for done, (study, settings) in enumerate(REHEARSALS.items()):
-        feedback.progress(done / len(REHEARSALS), "Compiling")
+    for done, (study, settings) in enumerate(WARM_UPS.items()):
+        feedback.progress(done / len(WARM_UPS), "Compiling")
         getattr(api, study)(miniature(), Muted(feedback), threads=1, **settings)
     feedback.info("The solver is ready.")
 
@@ -178,7 +179,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     usual = signal.signal(signal.SIGINT, terminal.interrupt)
     try:
         if name == "compile":
-            rehearse(terminal)
+            compile_solver(terminal)
             return 0
         return _run(COMMANDS[name], settings, terminal)
     except MainsmithError as error:

@@ -105,20 +105,22 @@ def test_compare_tells_apart_the_fronts_of_two_folders(tmp_path, capsys):
     assert "cheap has the largest hypervolume" in capsys.readouterr().out
 
 
-def test_after_compile_no_study_of_the_town_compiles_anything():
+def test_compile_reaches_every_kernel_and_real_studies_then_compile_nothing():
     script = f"""
 import gc, mainsmith
-from mainsmith.engine.cli import REHEARSALS, main
-
-def loaded():
-    kernels = (item for item in gc.get_objects() if type(item).__name__ == "CPUDispatcher")
-    return {{(kernel.__module__, kernel.__name__, types) for kernel in kernels for types in kernel.signatures}}
+from mainsmith.engine.cli import WARM_UPS, main
 
 assert main(["compile"]) == 0
-before = loaded()
-for study, settings in REHEARSALS.items():
-    getattr(mainsmith, study)({str(TOWN)!r}, **{{name: settings[name] for name in settings if name != "connections"}})
-assert before and loaded() == before, loaded() - before
+kernels = [item for item in gc.get_objects() if type(item).__name__ == "CPUDispatcher"]
+ours = [kernel for kernel in kernels if kernel.__module__.startswith("mainsmith")]
+entries = [kernel for kernel in ours if not kernel.targetoptions.get("no_cpython_wrapper")]
+unreached = [kernel for kernel in entries if not kernel.signatures]
+assert entries and not unreached, unreached
+before = [len(kernel.signatures) for kernel in entries]
+for study, settings in WARM_UPS.items():
+    getattr(mainsmith, study)({str(PUMPED)!r}, **settings)
+late = [kernel for kernel, count in zip(entries, before) if len(kernel.signatures) > count]
+assert not late, late
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
