@@ -203,6 +203,9 @@ def explore_valves() -> Steps:
     yield pause()
     picture("explorer_valves")
     explorer.close()
+    yield pause()
+    yield lambda: not QgsApplication.taskManager().countActiveTasks()
+    seen["left_after_closing"] = [item.name() for item in project.mapLayers().values() if "Explored" in item.name()]
 
 
 def tour() -> Steps:

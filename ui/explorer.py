@@ -57,6 +57,7 @@ class Explorer(QgsDockWidget):
             (self.project.layersAdded, self._layers_changed),
             (self.project.layersRemoved, self._layers_changed),
             (self.closed, self._clear),
+            (self.closed, self._refresh_timer.stop),  # removing the preview has started it, and it would load another
             (self.opened, self._layers_changed),
         )
         for signal, slot in self._connections:

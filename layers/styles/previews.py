@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsMarkerLineSymbolLayer, QgsVectorLayer
 
-from ...engine.report.colours import BAD, GOOD, GREY, NEW_VALVE
+from ...engine.report.colours import GREY, NEW_VALVE, WORKS
 from ..compat import tr
 from .reliability import outage_rules
 from .symbols import line_symbol, marker, quoted, render
@@ -12,13 +12,16 @@ from .symbols import line_symbol, marker, quoted, render
 
 def pipes_by_action(layer: QgsVectorLayer) -> None:
     kinds = (
-        (tr("New pipe"), "'size', 'optional'", "#2171b5"),
-        (tr("Relined"), "'reline'", GOOD),
-        (tr("Doubled"), "'parallel'", "#7a1fa2"),
-        (tr("Replaced"), "'replace'", BAD),
+        (tr("New pipe"), ("size", "optional")),
+        (tr("Relined"), ("reline",)),
+        (tr("Doubled"), ("parallel",)),
+        (tr("Replaced"), ("replace",)),
     )
     action = quoted(layer, "action")
-    rules = [(label, f"{action} IN ({words})", line_symbol(colour, 1.2)) for label, words, colour in kinds]
+    rules = [
+        (label, " OR ".join(f"{action} = '{word}'" for word in words), line_symbol(WORKS[words[0]][1], 1.2))
+        for label, words in kinds
+    ]
     render(layer, rules, (tr("Unchanged"), line_symbol(GREY, 0.25)), keep_unused=True)
 
 

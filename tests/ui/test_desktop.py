@@ -26,4 +26,4 @@ def test_a_new_user_installs_runs_cancels_explores_reopens_and_unloads(tmp_path)
     assert shutdown["customers"][0] < shutdown["customers"][1] == (tmp_path / "to_warn.csv").read_text().count("\n") - 1
     assert shutdown["copied"].startswith("valve\tpipe\tdiameter_mm\tstuck\n")
     assert seen["valves"]["on_the_front"] == seen["valves"]["shown"] == seen["valves"]["kept"] > 0
-    assert seen["left_after_unload"] == []
+    assert seen["left_after_closing"] == seen["left_after_unload"] == []
