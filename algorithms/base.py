@@ -15,6 +15,7 @@ from ..engine.core.errors import MainsmithError
 from ..layers.compat import ADVANCED, tr
 from .environment import prepare_engine, profile_folder
 from .inputs import Inputs, text_table_path
+from .parameters import label_in_dialog
 
 if TYPE_CHECKING:
     from .run import Run
@@ -59,7 +60,7 @@ class Algorithm(QgsProcessingAlgorithm):
         ordered = sorted(
             self.parameterDefinitions(), key=lambda item: (item.isDestination(), bool(item.flags() & ADVANCED))
         )
-        entries = (f"<b>{html.escape(item.description())}</b>: {html.escape(item.help())}" for item in ordered)
+        entries = (f"<b>{html.escape(label_in_dialog(item))}</b>: {html.escape(item.help())}" for item in ordered)
         return "\n".join([html.escape(tr(self.SUMMARY)), *entries])
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:

@@ -138,6 +138,11 @@ def _number_widget(option: Option) -> dict[str, Any]:
     return {"decimals": 3, "class": QUANTITY_WRAPPER, "words": tr(option.words), "units": units}
 
 
+def label_in_dialog(parameter: QgsProcessingParameterDefinition) -> str:
+    """It lacks the description's SI unit where the dialog offers a choice of units."""
+    return parameter.metadata().get("widget_wrapper", {}).get("words", parameter.description())
+
+
 def add_sink(
     algorithm: QgsProcessingAlgorithm, name: str, label: str, kind: Any, help: str, by_default: bool = True
 ) -> None:

@@ -31,8 +31,8 @@
 <message><source>Also for materials that are not known. If empty, such a main takes the layer&#x27;s typical roughness. Each one is listed as a problem.</source><translation type="unfinished"/></message>
 <message><source>Another seed gives another, independent search.</source><translation type="unfinished"/></message>
 <message><source>Any input file that EPANET opens.</source><translation type="unfinished"/></message>
-<message><source>As above</source><translation type="unfinished"/></message>
 <message><source>As the layers say, or else Hazen-Williams</source><translation type="unfinished"/></message>
+<message><source>As the other fields</source><translation type="unfinished"/></message>
 <message><source>Assess reliability</source><translation type="unfinished"/></message>
 <message><source>At or below it, a customer receives nothing.</source><translation type="unfinished"/></message>
 <message><source>At the peak, for customers who have no demand of their own.</source><translation type="unfinished"/></message>
@@ -351,7 +351,7 @@
 <message><source>Other cases in which the limits must hold, such as a fire: any of name, time_h, demand_factor, node, flow_lps, min_pressure_m and node_min_pressure_m.</source><translation type="unfinished"/></message>
 <message><source>Ours, or a published method to compare it with.</source><translation type="unfinished"/></message>
 <message><source>Ours, or that of Galdiero (2015).</source><translation type="unfinished"/></message>
-<message><source>Overrides the units above, for diameters alone.</source><translation type="unfinished"/></message>
+<message><source>Overrides the units of the layers, for diameters alone.</source><translation type="unfinished"/></message>
 <message><source>Patterns, curves and controls that the layers name, as lines of an INP file.</source><translation type="unfinished"/></message>
 <message><source>Payback (years)</source><translation type="unfinished"/></message>
 <message><source>Pick a pipe</source><translation type="unfinished"/></message>

@@ -30,8 +30,11 @@ def move_to_group(project: QgsProject, layer: QgsVectorLayer, group: Group, is_s
     old.parent().removeChildNode(old)
     node.setItemVisibilityChecked(is_shown)
     node.setExpanded(is_shown)
-    if is_shown and layer.isSpatial():
+    # This is done for every layer, since QGIS opens and shuts groups as it moves the current one.
+    if any(other.isVisible() and other.layer() and other.layer().isSpatial() for other in parent.findLayers()):
         _put_away_earlier_runs(project.layerTreeRoot(), group)
+    parent.setExpanded(False)
+    parent.setExpanded(True)
     return True
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsApplication
 
+from ..algorithms.parameters import label_in_dialog
 from ..algorithms.provider import ALGORITHMS
 from ..engine.core.quantities import US_CUSTOMARY
 
@@ -40,13 +41,9 @@ def steps(system: int) -> list[Step]:
     return found
 
 
-def _widget(parameter: Any) -> dict[str, Any]:
-    return parameter.metadata().get("widget_wrapper", {})
-
-
 def _labelled(label: str, algorithm: str) -> Any:
     for item in QgsApplication.processingRegistry().algorithmById(f"mainsmith:{algorithm}").parameterDefinitions():
-        if not item.isDestination() and _widget(item).get("words", item.description()) == label:
+        if not item.isDestination() and label_in_dialog(item) == label:
             return item
     raise LookupError(f"The dialog of {algorithm} has no box '{label}'.")
 
@@ -56,5 +53,5 @@ def _value(choice: str, parameter: Any) -> Any:
         return [option.partition(" (")[0] for option in parameter.options()].index(choice)
     if parameter.type() == "number":
         number, _, unit = choice.partition(" ")
-        return float(number) / dict(_widget(parameter)["units"])[unit] if unit else int(number)
+        return float(number) / dict(parameter.metadata()["widget_wrapper"]["units"])[unit] if unit else int(number)
     return choice

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import ceil, isclose, log10
 from typing import Any
 
 from qgis.core import QgsProcessingParameterNumber
@@ -14,6 +15,7 @@ from ..layers.compat import OPTIONAL, plain, tr
 from ..layers.preferences import last_display
 
 DECIMALS = 4
+DIGITS_OF_A_CONVERSION = 4
 UNIT_BOX_LETTERS = 6
 
 
@@ -22,6 +24,13 @@ class _PlainSpinBox(QgsDoubleSpinBox):
         locale = self.locale()
         locale.setNumberOptions(QLocale.NumberOption.OmitGroupSeparator)
         return locale.toString(value, "f", DECIMALS).rstrip("0").rstrip(locale.decimalPoint())
+
+
+def _readable(number: float) -> float:
+    """A number that was typed in this unit stays whole. One that was converted into it is cut short."""
+    if isclose(number, round(number, DECIMALS)):
+        return number
+    return round(number, max(DIGITS_OF_A_CONVERSION - ceil(log10(abs(number))), 0))
 
 
 class QuantityBox(QWidget):
@@ -69,13 +78,13 @@ class QuantityBox(QWidget):
         if self.cleared is None:
             self.number.setClearValue(self.number.minimum(), tr("Not set"))
         else:
-            self.number.setClearValue(self.cleared * per_si)
-        self.number.setValue(self.number.minimum() if self.value is None else self.value * per_si)
+            self.number.setClearValue(_readable(self.cleared * per_si))
+        self.number.setValue(self.number.minimum() if self.value is None else _readable(self.value * per_si))
         self.number.blockSignals(False)
 
     def _typed(self, shown: float) -> None:
-        if self.may_be_unset and shown == self.number.minimum():
-            self.value = None
+        if isclose(shown, self.number.clearValue()):
+            self.value = self.cleared
         else:
             self.value = min(max(shown / self.unit.currentData(), self.range[0]), self.range[1])
         self.changed.emit()

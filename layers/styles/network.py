@@ -26,6 +26,8 @@ from .symbols import (
     values_in,
 )
 
+VELOCITY_CLASSES = {"m/s": (0, 0.1, 0.5, 1, 2), "ft/s": (0, 0.5, 2, 4, 7)}  # round numbers in either system
+
 
 def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = None) -> None:
     """`sizes` fixes the classes, for a layer whose values will change."""
@@ -114,10 +116,11 @@ def problems_by_severity(layer: QgsVectorLayer) -> None:
 def pipes_by_velocity(layer: QgsVectorLayer) -> None:
     if not values_in(layer, "velocity_ms"):
         return pipes_by_diameter(layer)
-    field, bounds = quoted(layer, "velocity_ms"), (0, 0.1, 0.5, 1, 2, 1e30)
+    field, unit = f"{quoted(layer, 'velocity_ms')} * {VELOCITY.shown(1.0)}", VELOCITY.symbol
+    bounds = (*VELOCITY_CLASSES[unit], 1e30)
     rules = [
         (
-            f"{round(VELOCITY.shown(low), 2):g} – {VELOCITY.text(high)}" if high < 1e30 else f"≥ {VELOCITY.text(low)}",
+            f"{low} – {high} {unit}" if high < 1e30 else f"≥ {low} {unit}",
             f"{field} >= {low} AND {field} < {high}",
             line_symbol(colour, 0.3 + 0.3 * index),
         )

@@ -28,15 +28,26 @@ def test_a_limit_is_typed_in_either_system_and_held_in_si(wrapped):
     pressure, units = wrapped("MIN_PRESSURE"), wrapped("DISPLAY_UNITS")
     pressure.postInitialize([pressure, units])
     units.setParameterValue(1, QgsProcessingContext())
-    assert (pressure.box.unit.currentText(), pressure.box.number.text()) == ("psi", "28.4318")
+    assert (pressure.box.unit.currentText(), pressure.box.number.text()) == ("psi", "28.43")
     assert pressure.parameterValue() == 20
     pressure.box.number.setValue(43.33)
     assert pressure.parameterValue() == pytest.approx(30.48)
     pressure.box.unit.setCurrentText("ft")
     assert pressure.box.number.text() == "100"
     pressure.box.number.clear()
-    assert pressure.parameterValue() == pytest.approx(20, abs=1e-4)
+    assert pressure.parameterValue() == 20
     assert pressure.createWrappedLabel().text() == "Minimum pressure"
+
+
+def test_a_typed_number_keeps_its_digits_through_a_change_of_unit(wrapped):
+    box = wrapped("FIRE_FLOW").box
+    box.unit.setCurrentText("gpm")
+    assert (box.number.text(), box.value) == ("396.3", 25)
+    box.number.setValue(1234.56)
+    box.unit.setCurrentText("L/s")
+    assert box.number.text() == "77.89"
+    box.unit.setCurrentText("gpm")
+    assert box.number.text() == "1234.56"
 
 
 def test_an_optional_limit_stays_unset_in_any_unit(wrapped):

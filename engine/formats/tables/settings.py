@@ -47,8 +47,8 @@ class LayerSettings(FileSettings):
         0,
         "choice",
         "Unit of pipe diameters",
-        "Overrides the units above, for diameters alone.",
-        choices=("As above", "Millimetres", "Metres", "Inches"),
+        "Overrides the units of the layers, for diameters alone.",
+        choices=("As the other fields", "Millimetres", "Metres", "Inches"),
         advanced=True,
     )
     headloss: int = option(
