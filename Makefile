@@ -37,7 +37,7 @@ bench: .build/tools/.ready | link
 	@$(call with,tools) -m mainsmith.benchmarks $(BENCH)
 
 docs: .build/tools/.ready | link
-	@sh scripts/system_packages.sh $(PYTHON) $(SYSTEM_FOR_TESTS)
+	@sh scripts/system_packages.sh $(PYTHON) xvfb xauth chromium
 	$(call with,tools) -m mainsmith.scripts.make_docs
 
 system:

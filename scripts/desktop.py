@@ -55,6 +55,7 @@ def take_tour(folder: Path, script: str = "desktop_tour.py") -> dict[str, Any]:
 
 def follow_tutorial(folder: Path, system: int) -> dict[str, Any]:
     """Each report is left in `folder` too, with a picture of its top. QGIS must have been started."""
+    folder.mkdir(exist_ok=True)
     (folder / "steps.json").write_text(json.dumps(steps(system)))
     seen = take_tour(folder, "desktop_tutorial.py")
     for report in folder.glob("*.html"):

@@ -4,6 +4,7 @@ import json
 import shutil
 from typing import Any
 
+import qgis.utils
 from desktop_driver import (
     FOLDER,
     Driver,
@@ -26,8 +27,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 
 def tidy_picture(name: str) -> Steps:
     iface.messageBar().clearWidgets()
-    if results := iface.mainWindow().findChild(QDockWidget, "ProcessingResultsViewer"):
-        results.hide()
+    qgis.utils.plugins["processing"].resultsDock.hide()
     yield pause()
     iface.mapCanvas().setExtent(layer("mains").extent().scaled(1.08))
     iface.mapCanvas().refresh()

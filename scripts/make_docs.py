@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import html
 import inspect
+import re
 import shutil
 import tempfile
 import textwrap
@@ -16,9 +17,11 @@ from typing import Any
 from qgis.core import QgsApplication
 
 from ..algorithms.base import GROUPS
+from ..algorithms.parameters import label_in_dialog
 from ..algorithms.provider import ALGORITHMS
 from ..engine import api
 from ..engine.core.columns import title
+from ..engine.core.quantities import US_CUSTOMARY
 from ..engine.report.colours import SUPPLY_CLASSES
 from ..engine.solutions.fronts import FIGURE_COLUMNS
 from ..engine.studies.reliability.study import INDICATORS
@@ -26,11 +29,12 @@ from ..layers.compat import ADVANCED
 from ..layers.preferences import last_choices
 from ..ui.menu import MODELS
 from .demo import run_demo
-from .desktop import take_tour
+from .desktop import follow_tutorial, take_tour
 from .headless import start_qgis
 from .package import ROOT
 
-SCREENS = ("dialog", "explorer", "explorer_dark")
+IMAGES = ROOT / "docs" / "images"
+_PICTURE = re.compile(r"!\[.*\]\((.+)\)")
 
 
 def _algorithms() -> list[Any]:
@@ -91,7 +95,7 @@ def translation_source() -> str:
         texts |= {algorithm.TITLE, algorithm.SUMMARY, *(item.description() for item in algorithm.outputDefinitions())}
         for item in algorithm.parameterDefinitions():
             texts |= {item.description(), item.help(), *(item.options() if item.type() == "enum" else ())}
-            texts.add(item.metadata().get("widget_wrapper", {}).get("words", item.description()))
+            texts.add(label_in_dialog(item))
     for path in (path for folder in ("algorithms", "layers", "ui") for path in (ROOT / folder).rglob("*.py")):
         calls = (
             node
@@ -138,15 +142,21 @@ GENERATED = {
 }
 
 
+def pictures_in_the_manual() -> set[Path]:
+    pages = (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+    return {page.parent / name for page in pages for name in _PICTURE.findall(page.read_text(encoding="utf-8"))}
+
+
 def take_pictures() -> None:
-    (images := ROOT / "docs" / "images").mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as folder:
-        seen = take_tour(Path(folder))
-        if seen["python_errors"]:
-            raise SystemExit(seen["python_errors"][0])
-        run_demo(Path(folder), 12)
-        for name in (*SCREENS, "town"):
-            shutil.copy(Path(folder, f"{name}.png"), images)
+    # QGIS marks every layer in the system's temporary folder with a warning.
+    with tempfile.TemporaryDirectory(dir=ROOT / ".build") as folder:
+        tour, tutorial = Path(folder, "tour"), Path(folder, "tutorial")
+        for seen in (take_tour(tour), follow_tutorial(tutorial, US_CUSTOMARY)):
+            if seen["python_errors"]:
+                raise SystemExit(seen["python_errors"][0])
+        run_demo(tour, 12)
+        for picture in pictures_in_the_manual():
+            shutil.copy((tour if picture.parent == IMAGES else tutorial) / picture.name, picture)
 
 
 if __name__ == "__main__":

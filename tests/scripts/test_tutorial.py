@@ -57,9 +57,3 @@ def test_the_tutorial_leads_from_layers_to_three_plans(follow, system, foreign):
     groups = QgsProject.instance().layerTreeRoot().children()
     assert [group.isVisible() for group in groups] == [True] + [False] * len(made)
     assert [line for results in made.values() for line in what_a_user_reads(results) if foreign.search(line)] == []
-
-
-def test_every_picture_of_the_tutorial_exists():
-    pictures = re.findall(r"!\[.*\]\((.+)\)", tutorial.PAGE.read_text(encoding="utf-8"))
-    assert pictures
-    assert [name for name in pictures if not (tutorial.PAGE.parent / name).is_file()] == []
