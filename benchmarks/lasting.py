@@ -62,7 +62,8 @@ def epanet_shutdowns(network: Network, pipes: Iterable[str], hours: float) -> It
     start_s = window_of(model, hours).start_s
     usual = _shares(network, "", start_s, hours)[0].min(axis=0)
     for pipe in pipes:
-        if network.links[index := network.link_index[pipe]].status == "cv" or index in model.operated_links:
+        index = network.link_index[pipe]
+        if network.links[index].status == "cv" or index in model.operated_links:
             yield None
             continue
         share, asked = _shares(network, pipe, start_s, hours)

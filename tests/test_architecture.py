@@ -33,7 +33,7 @@ SOURCES = [path for folder in ("ui", "algorithms", "layers", "engine") for path 
 
 def imports_of(path):
     package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -57,6 +57,12 @@ def test_imports_point_one_way(path):
         assert not (module.startswith("engine") and target.startswith(("qgis", "PyQt"))), target
         assert not (package == "engine.optimize" and target.startswith(("engine.formats", "engine.network"))), target
         assert package == "ui" or not target.startswith(("qgis.gui", "qgis.PyQt.QtWidgets")), target
+
+
+def test_every_file_parses_on_this_python():
+    """It counts under `make test-python`: ruff and later Pythons accept some forms that Python 3.9 refuses."""
+    for path in (*SOURCES, *ROOT.glob("*.py"), *ROOT.glob("scripts/*.py"), *ROOT.glob("benchmarks/*.py")):
+        assert ast.parse(path.read_text(encoding="utf-8"), path).body
 
 
 def test_only_the_api_and_the_command_lie_loose_in_the_engine():

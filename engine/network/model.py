@@ -150,7 +150,7 @@ class Model:
     def switches(self) -> list[Switch]:
         network, operations, found = self.network, self.network.operations, []
         for words in (line.words for line in operations.statements.get("CONTROLS", ())):
-            if words[4] == "NODE" and not self.base.is_source[node := network.node_index[words[5]]]:
+            if words[4] == "NODE" and not self.base.is_source[(node := network.node_index[words[5]])]:
                 pressure = float(words[7]) * operations.units.pressure / operations.specific_gravity
                 link, head = network.link_index[words[1]], self.base.elevation[node] + pressure
                 found.append(Switch(link, words[2], node, words[6] == "ABOVE", head))

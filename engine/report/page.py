@@ -104,6 +104,8 @@ def grid(table: Table, columns: Sequence[str] = (), marked: int | None = None, t
 
 
 def _shown(name: str, column: np.ndarray) -> np.ndarray:
+    if name.endswith("_year") and column.dtype.kind in "fi":
+        return np.array([f"{year:.0f}" if np.isfinite(year) else None for year in column], object)
     quantity = quantity_of(name)
     is_converted = column.dtype.kind in "fi" and quantity.unit != quantity.si
     return quantity.shown(column).round(TWIN_DECIMALS) if is_converted else column

@@ -75,3 +75,8 @@ def test_us_columns_stand_beside_the_si_ones_and_never_go_stale():
     assert "flow_gpm" not in with_us_columns(table)
     with shown_in(US):
         assert list(with_us_columns(table)) == ["diameter_mm", "Diameter_in", "cost", "flow_lps", "flow_gpm"]
+
+
+def test_a_year_has_no_thousands_separator():
+    shown = grid({"install_year": np.array([1968, np.nan]), "cost": np.array([1968.0, 5.0])})
+    assert [shown.count(text) for text in (">1968<", ">1,968<", "nan")] == [1, 1, 0]
