@@ -91,7 +91,11 @@ def placed_on_pipes(table: UserTable, network: Network, frame: Frame, feedback: 
     """Give each point the pipe and position nearest to it. A row that names its own pipe keeps it."""
     if not any(row.points for row in table.rows):
         return table if table.rows else UserTable(table.name, ["pipe"], [])
-    table = with_position_words_apart(table)
+    if undrawn := [row.place.rpartition(", ")[2] for row in table.rows if not row.points]:
+        feedback.assume(
+            f"{table.name}: {counted(len(undrawn), 'feature')} without a geometry left out: {listing(undrawn)}."
+        )
+    table = with_position_words_apart(UserTable(table.name, table.columns, [row for row in table.rows if row.points]))
     index = LineIndex(
         frame, ((number, network.path(link)) for number, link in enumerate(network.links) if link.type != "pump")
     )
@@ -100,8 +104,6 @@ def placed_on_pipes(table: UserTable, network: Network, frame: Frame, feedback: 
     for count, row in enumerate(table.rows):
         if count % 2000 == 0:
             feedback.stop_if_cancelled()
-        if not row.points:
-            raise InputError(f"{row.place} has no geometry. Draw it on its pipe, or remove it.")
         own = network.link_index.get(row.text(named))
         spots = [index.on_line(own, row.points[0])] if own in index.lines else index.nearest(row.points[0])
         unclear += [row.place] * (len(spots) > 2)

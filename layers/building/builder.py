@@ -16,7 +16,7 @@ from ...engine.network.elements import Link, Network
 from ...engine.network.faults import ERROR, WARNING, Fault, data_faults, fault_at
 from ...engine.network.fittings import Fitting
 from ...engine.network.graph import supplied
-from ...engine.network.plausibility import near_misses, unlikely_values
+from ...engine.network.plausibility import duplicate_pipes, near_misses, unlikely_values
 from ...engine.network.splicing import Device, with_devices
 from ...engine.runtime.feedback import Feedback
 from ..frame import Frame
@@ -27,7 +27,7 @@ from .isolation import with_isolation_valves
 from .joins import recorded_joins
 from .mains import with_diameters, with_sound_node_names
 from .pipes import fed_part
-from .sources import attach_sources
+from .sources import attach_sources, misplaced_sources
 from .topology import WIDEST_GAP_M, Join, Topology
 
 
@@ -127,8 +127,13 @@ class Builder:
         return allocator.allocate(self.features.rows["customers"])
 
     def _check(self, network: Network) -> None:
-        found = [*data_faults(network), *unlikely_values(network)]
-        for fault in (fault for fault in found if fault.kind == "heights do not fit"):
+        found = [
+            *data_faults(network),
+            *unlikely_values(network),
+            *duplicate_pipes(network),
+            *misplaced_sources(network),
+        ]
+        for fault in (fault for fault in found if fault.kind in ("heights do not fit", "far source")):
             self.feedback.assume(fault.message)
         self.faults += [*found, *near_misses(network, WIDEST_GAP_M / self.frame.scale[1])]
         kinds = {node.type for node in network.nodes} | {link.type for link in network.links}

@@ -115,6 +115,10 @@ class Allocator:
                 f"Customers without a demand draw {FLOW.shown(usual):.3g} {FLOW.symbol} each at the peak."
             )
             return connections, Demand(connections * usual, self._days.from_the_peak())
+        if lps < 0:
+            cause = f"{row.place} has a negative demand, and so puts water into the mains"
+            remedy = "Correct it, unless it is a supply"
+            self.faults.append(Fault(WARNING, "negative demand", columns.text(row, "id"), cause, remedy, row.points[0]))
         return connections, Demand(lps, self._days.named(self.reader.pattern(row)))
 
     def _taps(self, row: Row) -> Iterator[tuple[Spot, float]]:

@@ -25,7 +25,7 @@ from ...engine.network.faults import WARNING, Fault, refuse_errors
 from ...engine.network.plausibility import unit_faults
 from ...engine.network.splicing import Device
 from ...engine.runtime.feedback import Feedback
-from .mains import read_mains, with_roughness
+from .mains import carrying_drinking_water, read_mains, with_credible_sizes, with_roughness
 
 FIELDS = {
     "pipes": MAIN_FIELDS,
@@ -98,10 +98,14 @@ class Features:
         columns = self.columns["pipes"]
         if settings.default_diameter is None:
             columns.require("diameter_mm")
-        mains = read_mains(columns, self.rows["pipes"], self.faults)
+        rows = carrying_drinking_water(columns, self.rows["pipes"], self.faults, self.feedback)
+        mains = read_mains(columns, rows, self.faults)
         refuse_errors(
             unit_faults(Network([], mains, self.operations, columns.table.name), bool(self.reading.diameter_unit))
         )
+        mains = with_credible_sizes(mains, self.faults, self.feedback)
+        if closed := [main.id or main.place for main in mains if main.status == "closed"]:
+            self.feedback.assume(f"{counted(len(closed), 'main')} closed, as the layer says: {listing(closed)}.")
         return with_roughness(mains, settings, self.operations.units.headloss, self.faults, self.feedback)
 
     def devices(self, role: str, kind: str) -> list[Device]:

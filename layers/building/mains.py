@@ -2,27 +2,50 @@
 
 from __future__ import annotations
 
+import re
 import statistics
 from collections import Counter
 from math import dist
 
 from ...engine.core.errors import InputError
 from ...engine.core.phrases import counted, listing
-from ...engine.core.quantities import DIAMETER
+from ...engine.core.quantities import DIAMETER, INCH_MM
 from ...engine.formats.tables.fields import Columns, fault_in_row
 from ...engine.formats.tables.materials import Materials
 from ...engine.formats.tables.settings import BuildSettings
 from ...engine.formats.tables.states import CHECK_VALVE, CLOSED
-from ...engine.formats.tables.user_table import Row
+from ...engine.formats.tables.user_table import Row, field_key
 from ...engine.network.elements import Link
 from ...engine.network.faults import WARNING, Fault, fault_at
-from ...engine.network.geometry import Point
+from ...engine.network.geometry import Point, middle
+from ...engine.network.plausibility import DIAMETER_RANGE_MM
 from ...engine.runtime.feedback import Feedback
 from ..frame import Frame
 from .topology import Piece
 
 # Ends with one name that lie farther apart show that the name is stale, or is not that of a node.
 FARTHEST_NAMESAKE_M, MOST_AT_A_NODE, MOST_STALE_SHARE = 30.0, 12, 0.2
+# Among mains of ordinary sizes in mm, these can only be inches. Larger ones could be services.
+INCHES_AMONG_MM, ORDINARY_MM = (1.0, 12.0), 50.0
+UNKNOWN_SIZES = (999, 9999)
+_NOT_DRINKING_WATER = re.compile(
+    "reclaim|recycl|reuse|reuso|nonpot|nopot|naopot|irrigat|riego|regenerad|sewer|sewage|waste|storm|residual|esgoto|usee|abwasser"
+)
+
+
+def carrying_drinking_water(columns: Columns, rows: list[Row], faults: list[Fault], feedback: Feedback) -> list[Row]:
+    """A layer that is mostly of another kind of water is the network that the user means."""
+    is_other = [bool(_NOT_DRINKING_WATER.search(field_key(columns.text(row, "water_type")))) for row in rows]
+    others = [row for row, other in zip(rows, is_other) if other]
+    if not 0 < len(others) < len(rows) / 2:
+        return rows
+    for row in others:
+        cause = f"{row.place} carries '{columns.text(row, 'water_type')}', not drinking water, and was left out"
+        remedy = "Nothing, or put water_type= in FIELD_MAP to use it"
+        faults.append(Fault(WARNING, "other water", columns.text(row, "id"), cause, remedy, middle(row.points)))
+    kinds = listing(dict.fromkeys(columns.text(row, "water_type") for row in others))
+    feedback.assume(f"{counted(len(others), 'main')} left out as not carrying drinking water ({kinds}).")
+    return [row for row, other in zip(rows, is_other) if not other]
 
 
 def read_mains(columns: Columns, rows: list[Row], faults: list[Fault]) -> list[Link]:
@@ -57,6 +80,29 @@ def read_mains(columns: Columns, rows: list[Row], faults: list[Fault]) -> list[L
             )
         )
     return mains
+
+
+def with_credible_sizes(mains: list[Link], faults: list[Fault], feedback: Feedback) -> list[Link]:
+    """A code for an unknown size counts as no size, and a size that only makes sense in inches is read in them."""
+    sizes = [main.diameter_mm for main in mains if main.diameter_mm]
+    if not sizes or statistics.median(sizes) < ORDINARY_MM:
+        return mains
+    (least, most), mended, in_inches = INCHES_AMONG_MM, list(mains), []
+    for index, main in enumerate(mains):
+        size = main.diameter_mm or 0
+        if least <= size <= most:
+            in_inches.append(index)
+            mended[index] = main._replace(diameter_mm=size * INCH_MM)
+            cause = f"has a diameter of {size:g} among mains in mm, and is taken to be in inches"
+            faults.append(fault_at(main, "diameter in inches", cause, "Check it, and write its unit", WARNING))
+        elif size < least or size in UNKNOWN_SIZES or size > DIAMETER_RANGE_MM[1]:
+            mended[index] = main._replace(diameter_mm=None)
+    if in_inches:
+        feedback.assume(
+            f"{counted(len(in_inches), 'main')} with a diameter of {most:g} or less among mains in mm, read in inches: "
+            f"{_names(mains, in_inches)}."
+        )
+    return mended
 
 
 def with_sound_node_names(lines: list[Link], frame: Frame, feedback: Feedback) -> list[Link]:
@@ -124,7 +170,7 @@ def with_diameters(
         beside = sorted(widest[node] for node in nodes_of.get(index, ()) if node in widest)[-2:]
         taken = default or min(beside, default=usual[0][0])
         whence = "DEFAULT_DIAMETER" if default else "the mains that it joins" if beside else "the commonest size"
-        cause = f"has no diameter, and takes {DIAMETER.text(taken)} from {whence}"
+        cause = f"has no usable diameter, and takes {DIAMETER.text(taken)} from {whence}"
         faults.append(fault_at(mains[index], "missing diameter", cause, "Fill it in, or set DEFAULT_DIAMETER", WARNING))
         filled[index] = mains[index]._replace(diameter_mm=taken)
     taking = DIAMETER.text(default) if default else "the size of the mains around them"

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from ...engine.core.quantities import DIAMETER, LENGTH
 from ...engine.formats.tables.fields import Columns
 from ...engine.formats.tables.settings import BuildSettings
 from ...engine.formats.tables.states import CLOSED
 from ...engine.formats.tables.user_table import Row
-from ...engine.network.elements import Link, Node, unused_id
+from ...engine.network.elements import Link, Network, Node, unused_id
+from ...engine.network.faults import WARNING, Fault, fault_at
 from ...engine.runtime.feedback import Feedback
 from ..frame import Frame, line
 from .features import Features
 
 DEEPEST_TANK_M = 100.0  # a greater level that is also above the floor is a height above the datum
-SHORTEST_FEED_M = 1.0
+SHORTEST_FEED_M, LONGEST_FEED_M = 1.0, 200.0
+DEEPEST_BURIED_M = 15.0  # how far the floor or the water of a source may lie below the ground
 
 
 def stated_head(columns: Columns, row: Row) -> float | None:
@@ -33,7 +36,10 @@ def read_source(
     columns: Columns, row: Row, name: str, ground_m: float, usual_height_m: float, feedback: Feedback
 ) -> Node:
     """Only a row of the tanks that has a size fills and drains. Any other is held at its level."""
-    floor = own if (own := columns.number(row, "elevation_m")) is not None else ground_m
+    if (own := columns.number(row, "elevation_m")) == 0 and ground_m > DEEPEST_BURIED_M:
+        feedback.assume(f"{row.place}: an elevation of 0 is taken as unknown, so '{name}' stands on the ground.")
+        own = None
+    floor = ground_m if own is None else own
     level, least, most = (
         None if (value := columns.number(row, ours)) is None else _depth(value, floor)
         for ours in ("init_level_m", "min_level_m", "max_level_m")
@@ -99,3 +105,21 @@ def attach_sources(
             pipe = f"{LENGTH.text(length, 0)} of {status} {DIAMETER.text(widest.diameter_mm or 0)} pipe"
             joined = f", and joins {inlet} by {pipe}"
         feedback.info(f"The {node.type} '{name}' has a head of {LENGTH.text(node.head_m or 0, 1)}{joined}.")
+
+
+def misplaced_sources(network: Network) -> Iterator[Fault]:
+    """Those far from the mains, and those too low to feed them, which would drain the network."""
+    sources = {node.id: node for node in network.nodes if node.type != "junction"}
+    highest = max(sources.values(), key=lambda node: node.head_m or 0)
+    has_pumps = any(link.type == "pump" for link in network.links)
+    for link in (link for link in network.links if link.from_node in sources and link.type == "pipe"):
+        source, inlet = sources[link.from_node], network.nodes[network.node_index[link.to_node]]
+        if "main_id" not in link.extra and (link.length_m or 0) > LONGEST_FEED_M:
+            cause = f"is {LENGTH.text(link.length_m or 0, 0)} from the nearest main, and was joined by a straight pipe"
+            yield fault_at(source, "far source", cause, "Draw its main, or leave it out", WARNING)
+        depth = inlet.elevation_m - (source.head_m or 0)
+        if depth > DEEPEST_BURIED_M and source is not highest and (source.type == "tank" or not has_pumps):
+            cause = f"holds its water {LENGTH.text(depth, 0)} below the ground at its main, so it would drain the mains"
+            yield fault_at(
+                source, "heights do not fit", cause, "Check its heights and their unit, or add its pump", WARNING
+            )

@@ -373,3 +373,40 @@ def test_layers_in_degrees_are_joined_and_cut_in_metres(run):
     )
     cuts = [tuple(feature.geometry().asPoint()) for feature in built["OUTPUT_NODES"].getFeatures()]
     assert cuts[-1] == pytest.approx((10.01, 60.001), abs=1e-6)
+
+
+def test_codes_and_stray_inches_among_the_diameters_are_mended_and_listed(build):
+    sizes = [150, 6, 150, 9999, 150, 999, 150, 0.15, 150, 150]
+    drawn = [(f"m{at}", f"{at * 80} 0, {at * 80 + 80} 0", {"diameter_mm": size}) for at, size in enumerate(sizes)]
+    built = build(PIPES=mains(*drawn))
+    assert built.head(800, 0) == pytest.approx(50 - loss(10, 721) - loss(10, 80, 152.4), abs=0.01)
+    assert built.kinds() == [("diameter in inches", "m1"), *(("missing diameter", f"m{at}") for at in (3, 5, 7))]
+
+
+def test_other_water_is_left_out_and_a_main_drawn_twice_is_listed(build):
+    drawn = [
+        (name, "0 0, 800 0", {"WATERTYPE": kind}) for name, kind in zip("abc", ("Potable", "Potable", "Reclaimed"))
+    ]
+    built = build(PIPES=mains(*drawn))
+    assert built.kinds() == [("duplicate pipe", "b"), ("other water", "c")]
+    assert built.pipes[0]["WATERTYPE"] == "Potable"
+    assert len(build(PIPES=mains(*drawn), FIELD_MAP="water_type=").pipes) == 4
+
+
+def test_each_source_is_held_against_the_ground_and_the_mains(build):
+    built = build(
+        SOURCES=points(
+            ("0 0", {"id": "unknown", "elevation_m": 0, "init_level_m": 45}),
+            ("400 900", {"id": "far", "head_m": 340}),
+            ("800 0", {"id": "low", "head_m": 40}),
+        ),
+        CUSTOMERS=points(("700 5", {"demand_lps": 10, "elevation_m": 300}), ("9 5", {"id": "k", "demand_lps": -1})),
+    )
+    assert next(row["head_m"] for row in built.nodes if row["id"] == "unknown") == 345
+    assert built.kinds() == [("far source", "far"), ("heights do not fit", "low"), ("negative demand", "k")]
+
+
+def test_a_valve_without_a_geometry_is_left_out(build):
+    built = build(ISOLATION_VALVES=points(("400 0", {"id": "v"}), ("", {"id": "lost"})))
+    assert [row["id"] for row in built.valves] == ["v"]
+    assert "1 feature without a geometry left out" in built.log

@@ -94,11 +94,17 @@ LINK_FIELDS = COMMON_FIELDS | {
     "length_m": Field("length", "custom_length length longitud comprimento longueur lange laenge lunghezza"),
     "diameter_mm": Field(
         "diameter",
-        "custom_dint inner_diameter internal_diameter inside_diameter diameter dint diam pipesize dn pipe_diameter "
+        "custom_dint inner_diameter internal_diameter inside_diameter diameter dint diam_int int_diam inner_dia "
+        "diametre_interieur diam pipesize dn diam_nom nom_dia pipe_diameter "
         "pipe_diam pipe_dia dia size main_size nominal_diameter nom_diam nominal_size diametro diametro_interior "
         "diametro_interno diametro_nominal diametre diametre_nominal durchmesser innendurchmesser nennweite calibre",
         "diam ^dia size durchm nennw calib bore",
         unit_settles=True,
+    ),
+    "diameter_unit": Field(
+        "",
+        "diameter_units diam_unit diam_units dia_unit dia_units size_unit size_units diameter_uom diam_uom "
+        "size_uom units unit uom",
     ),
     "roughness": Field(
         "roughness",
@@ -120,7 +126,7 @@ LINK_FIELDS = COMMON_FIELDS | {
     "material": Field(
         "",
         "pipemat pipe_mat mat pipe_material matl main_material materiale materiau materiaux matiere werkstoff",
-        "^mat material werkst",
+        "^mat mat$ materi werkst",
     ),
     "headloss": Field(),
     "leak_area": Field(),
@@ -170,9 +176,13 @@ def _only(fields: dict[str, Field], names: str) -> dict[str, Field]:
 # Those of the layers that a network is built from.
 MAIN_FIELDS = _only(
     LINK_FIELDS,
-    "id from_node to_node length_m diameter_mm roughness material status check_valve minor_loss action class group "
-    "never_close failure_rate",
-)
+    "id from_node to_node length_m diameter_mm diameter_unit roughness material status check_valve minor_loss action "
+    "class group never_close failure_rate",
+) | {
+    "water_type": Field(
+        "", "water_use system_type network_type fluid fluid_type tipo_agua tipo_red tipo_rede type_eau medium"
+    )
+}
 SOURCE_FIELDS = _only(NODE_FIELDS, "id elevation_m head_m min_level_m max_level_m tank_diameter_m min_volume_m3") | {
     "pressure_head_m": Field("head", "pressure_head press_head", "pres druck height", unit_settles=True),
     "init_level_m": Field("length", f"{NODE_FIELDS['init_level_m'].aliases} {_LEVEL}", _LEVEL),

@@ -16,13 +16,17 @@ from ...network.units import FLOW_UNITS, Units
 from ...runtime.feedback import Feedback
 from .field_map import Entry, read_field_map, whole_unit
 from .field_names import FITTING_FIELDS, Field
+from .materials import usual_kind
 from .settings import AUTOMATIC, DIAMETER_UNITS, WNTR_UNITS, LayerSettings
 from .states import NOT_IN_THE_GROUND, StateFields
 from .user_table import WIDEST_PIPE_M, Measure, Row, UserTable, field_key
 from .written_units import UNITS, Unit, split_name
 
 # Words that make a likely name mean something else, such as fire_demand_gpm.
-_NOT_THE_USUAL_VALUE = re.compile("fire|incend|peak|max|min|result|inlet|upstream|entrada|amont|loss|wall|rim|overflow")
+_NOT_THE_USUAL_VALUE = re.compile(
+    "fire|incend|peak|max|min|result|inlet|upstream|entrada|amont|loss|wall|rim|overflow|hab$|capita"
+)
+_SIZE_UNITS = {"metric": "mm", "imperial": "in", "millimetres": "mm", "millimeters": "mm", '"': "in"}
 
 
 def system_units(system: int, formula: str, emitter_exponent: float) -> dict[str, Unit]:
@@ -129,6 +133,11 @@ class Columns:
         for ours, field in free.items():
             if field.unit_settles and not self.is_ours and not self._is_filled(ours):
                 self._settle_by_unit(ours, field)
+        self._inferred: list[str] = []
+        if role == "pipes" and not self.is_ours:
+            self._settle_by_values([ours for ours in ("diameter_mm", "material") if ours in free])
+        if not any(map(self._unit_in_row, table.rows if "diameter_unit" in self.found else ())):
+            self.release("diameter_unit")
 
     def _map(self, ours: str, entry: Entry) -> None:
         self.found.pop(ours, None)
@@ -177,6 +186,36 @@ class Columns:
             whole_unit(fitting[0].name, ours, fitting[0].unit)
             self.found[ours] = fitting
 
+    def _settle_by_values(self, wanted: list[str]) -> None:
+        """Such as WM_DIAMETER, or a PIPE_TYPE that holds materials, if no other field could be meant."""
+        for ours in wanted:
+            if self._is_filled(ours) or (ours == "material" and self._is_filled("roughness")):
+                continue
+            free = [name for name in self.table.columns if name not in self.used()]
+            holds = self._holds_materials if ours == "material" else self._holds_sizes
+            if len(fitting := list(filter(holds, free))) == 1:
+                self.found[ours] = [self._matcher.by_system(fitting[0], self.fields[ours])]
+                self._inferred.append(ours)
+
+    def _holds_sizes(self, name: str) -> bool:
+        key, texts = field_key(name), {row.text(name) for row in self.table.rows} - {""}
+        is_named = re.search("diam|dia$|size|durchm|nennw|calib", key) and not re.search("cod|id$|case|casing|old", key)
+        return bool(is_named) and sum(any(map(str.isdigit, text)) for text in texts) > len(texts) / 2
+
+    def _holds_materials(self, name: str) -> bool:
+        key, is_likely = field_key(name), _is_likely(field_key(name), self.fields["material"])
+        if not (is_likely or re.search("typ|tipo|natur", key)) or re.search("lin(ing|er)|joint|casing|old|street", key):
+            return False
+        texts = {row.text(name) for row in self.table.rows} - {""}
+        kinds = list(filter(None, map(usual_kind, texts)))
+        return len(kinds) >= len(texts) / 2 and len(set(kinds)) >= (1 if is_likely else 2)
+
+    def _unit_in_row(self, row: Row) -> Unit | None:
+        """Old mains are often listed in inches and new ones in mm, with a field that says which."""
+        text = self.text(row, "diameter_unit").casefold()
+        unit = UNITS["diameter"].get(_SIZE_UNITS.get(text, text.rstrip(".")))
+        return unit if unit and unit.name in ("mm", "in") else None
+
     def _is_filled(self, ours: str) -> bool:
         return any(self.table.is_filled(column.name) for column in self.found.get(ours, ()))
 
@@ -215,6 +254,8 @@ class Columns:
 
     def number(self, row: Row, ours: str) -> float | None:
         for column in self._measures.get(ours, ()):
+            if ours == "diameter_mm" and (unit := self._unit_in_row(row)):
+                column = Measure.of(column, column.quantity, unit)
             if (value := self.table.number(row, column)) is not None:
                 return value
         return None
@@ -262,7 +303,7 @@ class Columns:
 
     @cached_property
     def _passed_on(self) -> list[str]:
-        return [ours for ours in self.found if self.fields[ours].for_studies or ours == "material"]
+        return [ours for ours in self.found if self.fields[ours].for_studies or ours in ("material", "water_type")]
 
     def own_values(self, row: Row) -> dict[str, Any]:
         values = {name: row.values.get(column) for name, column in self._own.items()}
@@ -284,13 +325,23 @@ class Columns:
             is_news = not self.is_ours or not ours.startswith(column.name.lower())
             if ours in self.mapped or (is_news and self.table.is_filled(column.name)):
                 assumed = " (assumed)" * bool(column.unit.name and not column.is_stated)
-                yield self.table.name, column.name, ours, column.unit.name + assumed
+                unit = "as each row says" if self._has_units_by_row(ours) else column.unit.name + assumed
+                yield self.table.name, column.name, ours, unit
         like = {name: ours for ours in self.fields for name in self._ignored(ours)}
         for name, ours in like.items():
             yield self.table.name, name, f"ignored, though like {ours}", ""
 
     def note_doubts(self, feedback: Feedback) -> None:
-        unstated = [it for it, *_ in self.found.values() if it.unit.name and not it.is_stated]
+        for ours in self._inferred:
+            feedback.assume(
+                f"{self.table.name}: {self.found[ours][0].name} is read as {ours}, being the only field that fits. "
+                "FIELD_MAP can name another."
+            )
+        unstated = [
+            it
+            for ours, (it, *_) in self.found.items()
+            if it.unit.name and not it.is_stated and not self._has_units_by_row(ours)
+        ]
         if guessed := [f"{it.name} in {it.unit.name}" for it in unstated if self._holds_bare_numbers(it.name)]:
             feedback.assume(
                 f"{self.table.name} does not state its units, so it is read with {', '.join(guessed)}. Set UNITS if "
@@ -304,6 +355,9 @@ class Columns:
                     f"{self.table.name}: {listing(ignored)} not read. If {ignored[0]} is the {ours}, put "
                     f"{self.role}.{ours}={ignored[0]}{unit} in FIELD_MAP."
                 )
+
+    def _has_units_by_row(self, ours: str) -> bool:
+        return ours == "diameter_mm" and all(map(self._unit_in_row, self.table.rows))
 
     def _holds_bare_numbers(self, column: str) -> bool:
         return any(re.fullmatch(r"[-+\d.,eE ]+", row.text(column)) for row in self.table.rows)

@@ -12,12 +12,13 @@ from ...network.elements import Network
 from ...network.fittings import Fitting, with_closed_valves
 from ...runtime.feedback import Feedback
 from .field_names import REQUIRED_FLOWS
-from .states import CLOSED, NOT_IN_THE_GROUND, StateFields, state_of
-from .user_table import Row, TableSource, UserTable, as_user_table, field_key
+from .states import BROKEN, CLOSED, NOT_IN_THE_GROUND, StateFields, state_of
+from .user_table import Measure, Row, TableSource, UserTable, as_user_table, field_key
 
 FAR_M, FAR_CUSTOMER_M = 15.0, 200.0
 # Where most valves are snapped to their mains, one that is a lead's length away is probably on a lead.
 SNAPPED_M, SHORTEST_LEAD_M = 0.3, 1.5
+MOST_HYDRANT_LPS = 250.0  # a typical flow above this is in gallons or litres a minute
 _PURPOSE_FIELDS = (
     "valve_type type subtype asset_type valve_use use usage function valve_function purpose category class kind tipo "
     "tipo_valvula funcion funcao uso fonction type_vanne typ art funktion funzione"
@@ -50,12 +51,23 @@ def read_fittings(source: TableSource, kind: str, network: Network, feedback: Fe
         feedback.assume(f"{counted(len(far), kind)} far from any pipe, and placed on the nearest: {listing(far, 200)}.")
     if kind == "valve":
         _note_likely_leads(fittings, feedback)
-    elif (flow := table.find(*REQUIRED_FLOWS)) and not flow.lower().startswith("required"):
+    elif kind == "hydrant" and (flow := table.find(*REQUIRED_FLOWS)) and not _flow_column(table):
+        feedback.assume(
+            f"{table.name}: {flow} is not read, since its values are too large for L/s. To use it, put "
+            f"hydrants.required_flow_lps={flow} [gpm], or another unit, in FIELD_MAP."
+        )
+    elif kind == "hydrant" and (flow := _flow_column(table)) and not flow.lower().startswith("required"):
         feedback.assume(
             f"{table.name}: {flow} is read as the flow that each hydrant must give. If it is something else, put "
             "hydrants.required_flow_lps= in FIELD_MAP."
         )
     return fittings
+
+
+def _flow_column(table: UserTable) -> str | None:
+    column = table.find(*REQUIRED_FLOWS)
+    has_no_unit = column and not isinstance(column, Measure)
+    return None if has_no_unit and (table.typical(column) or 0) > MOST_HYDRANT_LPS else column
 
 
 def with_position_words_apart(table: UserTable) -> UserTable:
@@ -69,7 +81,7 @@ def _placed(table: UserTable, kind: str, network: Network) -> Iterator[Fitting]:
     pipe, node = table.find("pipe", "link"), table.find("node")
     name = table.find_filled("id", "name", f"{kind}_id", "facility_id", "asset_id", "dc_id", kind)
     position, distance = table.find("position"), table.find("distance_m")
-    flow = table.find(*REQUIRED_FLOWS) if kind == "hydrant" else None
+    flow = _flow_column(table) if kind == "hydrant" else None
     operable, inoperable = table.find("operable"), table.find("inoperable", "broken")
     first_link = {end: link for link in reversed(network.links) for end in (link.from_node, link.to_node)}
     for number, row in enumerate(table.rows, 1):
@@ -86,6 +98,8 @@ def _placed(table: UserTable, kind: str, network: Network) -> Iterator[Fitting]:
             raise InputError(
                 f"{row.place}: the {kind} is not on pipe '{link.id}'. Give one of its nodes, or a position from 0 to 1."
             )
+        if required is not None and required <= 0 and not str(flow).lower().startswith("required"):
+            required = None  # a utility's mark for a hydrant that has not been rated
         if required is not None and required <= 0:
             raise InputError(f"{row.place}: {flow} is {required:g}. Give a flow above zero, or leave it empty.")
         yield Fitting(
@@ -104,7 +118,7 @@ def _in_use(table: UserTable, fittings: list[Fitting], kind: str, feedback: Feed
     """Without those that are not in the ground or not on a main, and with the closed valves marked."""
     fields = StateFields(table)
     for column in fields.leave_out_codes_that_close_most() if kind == "valve" else ():
-        feedback.assume(f"{table.name}: {column} is 0 for most valves, so it is not read as closed.")
+        feedback.assume(f"{table.name}: {column} would close most valves, so it is not read as their position.")
     purposes = list(filter(None, map(table.find, _PURPOSE_FIELDS)))
     flag = table.find(*_HYDRANT_FLAGS)
     kept, gone, beside = [], [], []
@@ -114,7 +128,9 @@ def _in_use(table: UserTable, fittings: list[Fitting], kind: str, feedback: Feed
         elif kind == "valve" and (table.yes_or_no(row.text(flag)) or _is_beside_the_main(row, purposes)):
             beside.append(fitting.id)
         else:
-            kept.append(fitting._replace(closed=kind == "valve" and state == CLOSED))
+            is_broken = any(BROKEN.search(field_key(row.text(column))) for column in fields.columns)
+            is_closed = kind == "valve" and state == CLOSED
+            kept.append(fitting._replace(closed=is_closed, operable=fitting.operable and not is_broken))
     notes = {
         "left out as abandoned or planned": gone,
         "left out as belonging to a hydrant, a service, a drain or an air vent, and not to a main": beside,

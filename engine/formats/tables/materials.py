@@ -21,31 +21,35 @@ class _Material(NamedTuple):
 # Round figures for mains that have been in service for years. The first whose parts fit a name counts.
 _USUAL = {
     "ductile iron": _Material(
-        (130.0, 0.1, 0.012), "di dip dicl dil cldi cldip dci fd ffd hd ggg gs", "ductil duktil duttil sferoid nodular"
+        (130.0, 0.1, 0.012),
+        "di dip dicl dipcl dil cldi cldip dci duc duct fd fdu ffd hd ggg gs",
+        "ductil duktil duttil sferoid nodular ^ggg",
     ),
-    "galvanised iron": _Material((110.0, 0.3, 0.015), "gi gip galv gal gv gsp hg fogo", "galva verzinkt zincat"),
+    "galvanised iron": _Material((110.0, 0.3, 0.015), "gi gip galv gal gv gsp gst hg fogo", "galva verzinkt zincat"),
     "asbestos cement": _Material(
         (135.0, 0.05, 0.011),
-        "ac acp az fc fz ca",
+        "ac acp asb az fc fz ca",
         "asbest amiant fibrocem fibrocim fibrecem fibercem faserzem transite eternit uralita",
     ),
     "plastic": _Material(
         (145.0, 0.02, 0.009),
-        "pe pp pl pb grp frp prfv prv gfk pead pebd pehd hdpe mdpe ldpe hppe pex poly c900 c905 c909 pba",
+        "pe pp pl pb grp frp prfv prv gfk pead pebd pemd pehd hdpe mdpe ldpe hppe pex poly c900 c905 c909 pba abs alk",
         "pvc plasti kunststoff polyet poliet polyath polyprop poliprop vinyl vinil fiberglass fibreglass defofo "
-        r"^pe\d hdpe pead pehd",
+        r"vetroresina fibradevidr biorient ^pe\d hdpe pead pehd",
     ),
     "cast iron": _Material(
         (100.0, 1.0, 0.014),
-        "ci cip cas cicl clci lci uci si gg ff fofo fg hf iron",
-        "castiron spuniron pitcast fundicion fundido fonte guss ghisa hierro ferro",
+        "ci cip cas cast cicl cil ciu cisp clci lci uci si gg ff fofo fg fte hf iron",
+        r"castiron spuniron pitcast fundicion fundido fonte guss ghisa hierro ferro ^gg\d",
     ),
     "concrete": _Material(
         (120.0, 0.5, 0.013),
-        "rc rcp rccp cpp pccp ccp bwp conc con psc ha sb",
+        "rc rcp rccp sccp cpp pccp ccp bwp conc con psc ha sb",
         "concret hormigon beton betao calcestruzzo cementoarmato",
     ),
-    "steel": _Material((120.0, 0.15, 0.012), "st stl sp ws wsp ms mscl ss aco acc", "steel acero acier stahl acciaio"),
+    "steel": _Material(
+        (120.0, 0.15, 0.012), "st stl sp ws wsp ms mscl cml cmlc ss inox aco acc", "steel acero acier stahl acciaio"
+    ),
     "copper": _Material((135.0, 0.01, 0.011), "cu cop copp rame", "copper cobre cuivre kupfer"),
 }
 # For a layer that names no material that is known: the middle of the range.
@@ -80,12 +84,16 @@ class Materials:
             feedback.assume(f"Roughness takes usual values for mains in service: {taken}. {remedy}.")
 
     def _usual(self, name: str) -> float | None:
-        key, first_word = field_key(name), field_key(re.split(r"[\W_]", name)[0])
-        kinds = [kind for kind, usual in _USUAL.items() if key in usual.codes.split()]
-        kinds += [kind for kind, usual in _USUAL.items() if re.search(usual.parts.replace(" ", "|"), key)]
-        kinds += [kind for kind, usual in _USUAL.items() if first_word in usual.codes.split()]
-        if not kinds:
+        if not (kind := usual_kind(name)):
             return None
-        value = _USUAL[kinds[0]].roughness[self._formula]
-        self._taken[name if key == field_key(kinds[0]) else f"{name} ({kinds[0]})"] = value
+        value = _USUAL[kind].roughness[self._formula]
+        self._taken[name if field_key(name) == field_key(kind) else f"{name} ({kind})"] = value
         return value
+
+
+def usual_kind(name: str) -> str:
+    key, words = field_key(name), map(field_key, re.split(r"[\W_]", name))
+    kinds = [kind for kind, usual in _USUAL.items() if key in usual.codes.split()]
+    kinds += [kind for kind, usual in _USUAL.items() if re.search(usual.parts.replace(" ", "|"), key)]
+    kinds += [kind for word in words for kind, usual in _USUAL.items() if word in usual.codes.split()]
+    return kinds[0] if kinds else ""

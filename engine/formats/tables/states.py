@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from ...core.phrases import listing
 from ...runtime.feedback import Feedback
-from .user_table import Row, UserTable, field_key
+from .user_table import UNSTATED, Row, UserTable, field_key
 
 OPEN, CLOSED, CHECK_VALVE, ACTIVE, ABANDONED, PLANNED = "open", "closed", "cv", "active", "abandoned", "planned"
 NOT_IN_THE_GROUND = (ABANDONED, PLANNED)
@@ -19,21 +19,25 @@ NOT_IN_THE_GROUND = (ABANDONED, PLANNED)
 IN_SERVICE = "in service"
 
 _WHOLE_WORDS = {
-    OPEN: "1 o op opn no auf on throttled",
-    CLOSED: "0 c cl cls clsd nc nf zu f off",
+    OPEN: "o op opn no auf on throttled",
+    CLOSED: "c cl cls clsd nc nf zu f off oos",
     CHECK_VALVE: "cv checkvalve nonreturn nrv",
     ACTIVE: "active",
-    ABANDONED: "ab abn abd aban abnd aband rem ret dead baja debaja",
+    ABANDONED: "ab abn abd aban abnd aband rem ret dead decom baja debaja",
     PLANNED: "prop plan",
-    IN_SERVICE: "a act e ex is live",
+    IN_SERVICE: "a act actv e ex is insv live current",
 }
 # The first that a value contains counts, so each denial comes before the word that it denies.
 _PARTS = (
-    (OPEN, "partial partly parcial partiel teilweise parzial"),
+    (OPEN, "partial partly parcial partiel teilweise parzial notclosed"),
+    (IN_SERVICE, "(tobe|pending|proposed|planned|future)(for)?(aband|remov|retir|replac|decom) ^aabandon designated"),
+    (PLANNED, "(not|notyet|tobe)(built|constructed|installed|laid|commissioned)"),
+    (IN_SERVICE, "constructed"),
     (
         ABANDONED,
         "abandon abbandon removed retired decommission disused demolish replaced retirad anulad desativad removid "
-        "desaffect depose stillgelegt stilllegung ausgebaut ruckgebaut dismess rimoss",
+        "desaffect depose stillgelegt stilllegung ausgebaut ruckgebaut dismess rimoss obsolet redundant capped "
+        "disconnected desuso desactiv disattiv inexist ^n(o|ao|on)exist",
     ),
     (
         PLANNED,
@@ -42,18 +46,21 @@ _PARTS = (
     ),
     (
         CLOSED,
-        "close shut cerrad fechad ferme geschlossen gesperrt chius inactiv inactif inativ inattiv inaktiv outofservice "
-        "notinservice notinuse outofuse fueradeservicio foradeservico foradeoperacao horsservice ausserbetrieb "
-        "fuoriservizio fuoriesercizio",
+        "close shut cerrad fechad ferme geschlossen gesperrt chius inactiv inactif inativ inattiv inaktiv deactiv "
+        "notopen unused (outof|fuera|forade|hors|ausser|fuori|nicht|not|non|nao|^no)(in|en|em|de|d)?"
+        "(servi|us[eoa]|operac|betrieb|esercizio|a[ckt]?ti[vf])",
     ),
     (OPEN, "open abiert abert ouvert offen geoffnet apert"),
     (
         IN_SERVICE,
         "activ actif ativ attiv aktiv servic servizio esercizio exist esistent bestand betrieb operat operac inuse "
-        "enuso emuso built",
+        "enuso emuso built installed commissioned funcionando executad cadastrad",
     ),
 )
-_UNSTATED = {"", "null", "none", "na", "unknown", "unk", "desconocido", "desconhecido", "inconnu", "unbekannt"}
+# A valve that does not work may be stuck in any position.
+BROKEN = re.compile("(in|non|not)operab|(in|non|not)operat|inoperant|broken|seized|averiad|defekt|guast")
+_WNTR_STATES = {"0": CLOSED, "1": OPEN, "2": ACTIVE, "3": CHECK_VALVE}
+_GISWATER_STATES = {"0": ABANDONED, "1": IN_SERVICE, "2": PLANNED}
 
 # A normal position outranks today's, which may be that of a repair.
 POSITION_FIELDS = (
@@ -77,6 +84,10 @@ _FLAG_FIELDS = {
     "currently_open": (OPEN, CLOSED),
     "abandoned is_abandoned": (ABANDONED, IN_SERVICE),
     "active_flag": (IN_SERVICE, ABANDONED),
+    "in_service is_active active en_servicio activo em_servico ativo en_service in_betrieb in_servizio": (
+        IN_SERVICE,
+        CLOSED,
+    ),
 }
 
 
@@ -84,8 +95,10 @@ _FLAG_FIELDS = {
 def state_of(text: str) -> str | None:
     """One of the states above; empty where the text says nothing, and None where it is not understood."""
     key = field_key(text)
-    if key in _UNSTATED:
+    if key in UNSTATED:
         return ""
+    if BROKEN.search(key):
+        return None
     whole = next((state for state, words in _WHOLE_WORDS.items() if key in words.split()), None)
     return whole or next((state for state, parts in _PARTS if re.search(parts.replace(" ", "|"), key)), None)
 
@@ -94,6 +107,12 @@ def _holds_regions(table: UserTable, column: str) -> bool:
     """In an address, the state NC is not normally closed, nor is AB abandoned."""
     texts = {row.text(column) for row in table.rows} - {""} if field_key(column) in ("state", "estado") else set()
     return len(texts) == 1 and re.fullmatch("[A-Z]{2}", texts.pop()) is not None
+
+
+def _holds_flags(table: UserTable, column: str) -> bool:
+    """Rather than the year that a main went into service, or the way that a valve opens."""
+    texts = {row.text(column) for row in table.rows}
+    return any(table.yes_or_no(text) is not None or state_of(text) for text in texts)
 
 
 class StateFields:
@@ -106,15 +125,27 @@ class StateFields:
             column: meanings
             for names, meanings in _FLAG_FIELDS.items()
             for name in names.split()
-            if (column := table.find(name))
+            if (column := table.find(name)) and _holds_flags(table, column)
         }
         words = [column for name in (*POSITION_FIELDS, *LIFE_FIELDS) if (column := table.find(name))]
         words = [column for column in words if not _holds_regions(table, column)]
         self._flags = flags
         normal_first = sorted(dict.fromkeys([*words, *flags]), key=lambda name: "norm" not in name.lower())
         self.columns = normal_first if only is None else only
+        self._codes = {column: self._codes_of(column) for column in self.columns}
         self._known: dict[tuple, str] = {}
         self.not_understood: dict[tuple[str, str], Row] = {}
+
+    def _codes_of(self, column: str) -> dict[str, str]:
+        """1 is open and 0 is closed, except as stages of a life cycle or among other numbers."""
+        table = self.table
+        if field_key(column) == "state" and table.find("state_type", "expl_id"):
+            return _GISWATER_STATES
+        if column == table.find("initial_status"):
+            return _WNTR_STATES
+        numbers = {text for row in table.rows if (text := row.text(column)).isdigit()}
+        is_coded = numbers - {"0", "1"} or column in map(table.find, LIFE_FIELDS)
+        return {} if is_coded else {"0": CLOSED, "1": OPEN}
 
     def of(self, row: Row) -> str:
         """The row's state, or nothing if it has none that is understood."""
@@ -134,7 +165,7 @@ class StateFields:
             text = row.text(column)
             if column in self._flags and (flag := self.table.yes_or_no(text)) is not None:
                 yield self._flags[column][not flag]
-            elif (state := state_of(text)) is None:
+            elif (state := self._codes[column].get(text) if text.isdigit() else state_of(text)) is None:
                 self.not_understood.setdefault((column, text), row)
             else:
                 yield state
@@ -147,13 +178,14 @@ class StateFields:
             )
 
     def leave_out_codes_that_close_most(self) -> list[str]:
-        """No utility keeps most of its assets shut, so a 0 that would say so means something else."""
+        """No utility keeps most of its assets shut, so a 0, C or F that would say so means something else."""
         most = max(len(self.table.rows) / 2, 2)
         coded = [
             column
             for column in self.columns
             if self._flags.get(column, (OPEN,))[0] in (OPEN, IN_SERVICE)
-            and sum(row.text(column) == "0" for row in self.table.rows) > most
+            and self._codes[column] is not _GISWATER_STATES
+            and sum(row.text(column).upper() in ("0", "C", "F") for row in self.table.rows) > most
         ]
         self.columns = [column for column in self.columns if column not in coded]
         return coded

@@ -24,7 +24,8 @@ from .written_units import UNITS, Unit, quantity_of, split_cell, split_name
 SHAPEFILE_NAME_LENGTH = 10
 WIDEST_PIPE_M = 5.0  # a typical diameter below this is in metres
 LARGEST_NUMBER = 1e15
-_NO_VALUE = {"", "null", "none", "nan", "n/a", "#n/a", "na", "-"}
+_NO_VALUE = {"", "null", "none", "nan", "n/a", "#n/a", "na", "-", "<null>"}
+UNSTATED = set("null none na unknown unk u desconocido desconhecido inconnu unbekannt sconosciuto".split()) | {""}
 _YES = set("1 -1 true t yes y x si sim s oui ja j wahr vrai verdadero verdadeiro vero".split())
 _NO = set("0 false f no n nao non nein falsch faux falso".split())
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -189,7 +190,7 @@ class UserTable:
         return value
 
     def flag(self, row: Row, column: str | None, default: bool = False) -> bool:
-        if row.text(column).casefold() in _NO_VALUE:
+        if row.text(column).casefold() in _NO_VALUE or field_key(row.text(column)) in UNSTATED:
             return default
         if (answer := self.yes_or_no(row.text(column))) is None:
             raise InputError(f"{row.place}: {column} is '{row.text(column)}'. Write 1 for yes or 0 for no.")

@@ -30,6 +30,8 @@ _LITRES = _spelt(
         "m3 kl mc cbm cum": 1000.0,
         "ml": 1e6,
         "gal gals gallon gallons usgal": GALLON_L,
+        "igal impgal": 4.54609,
+        "af": 43_560e3 * FOOT_M**3,
         "kgal": 1e3 * GALLON_L,
         "mgal mg": 1e6 * GALLON_L,
         "ft3 cf cuft": 1e3 * FOOT_M**3,
@@ -84,6 +86,20 @@ UNITS: dict[str, dict[str, Unit]] = {
 }
 # The quantity of a column of ours, by the end of its name. The first that fits counts.
 _BY_ENDING = {"_per_m": "price", "pressure_m": "pressure", "_m": "length", "_mm": "diameter", "_lps": "flow"}
+# Volumes that take several words, of which the last alone would name another.
+_PHRASES = {
+    "(x?1000s?|thousands?|k) ?gal(lon)?s?": "kgal",
+    "millions? gal(lon)?s?": "mgal",
+    "imp(erial)? gal(lon)?s?": "igal",
+    "(x?1000s?|thousands?) ?l(it(re|er)s)?": "kl",
+    "(100|hundred) ?(cf|ft3|cu(bic)? f(ee)?t)": "ccf",
+    "cu(bic)? f(ee)?t": "ft3",
+    "cu(bic)? m(et(re|er)s)?": "m3",
+    "ac(re)? ?f(ee)?t": "af",
+}
+_MATERIAL_BESIDE_A_SIZE = re.compile(
+    r"^{0}\s+(?=\S)|\s+{0}$".format("(u?pvc|pe(80|100|ad|hd)?|[hm]dpe|[dc]ip?|ac|f[dc]|ggg?)")
+)
 _BEFORE_A_SIZE = re.compile(r"^(dn|nd|nw|d[eia]?|[oi]d|[øφ⌀∅])[\s.:=-]*(?=\d)|\s+(pn|sdr)\s*[\d.,]+$")
 _FRACTION = re.compile(r"(?:(\d+)[\s.-]+)?([1357])/([248])")
 _OUTSIDE_AND_WALL = re.compile(r"(\d+)\s*[x×]\s*(\d{1,2}(?:[.,]\d+)?)")
@@ -95,7 +111,11 @@ def quantity_of(column: str) -> str:
 
 def _words(name: str) -> list[str]:
     plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"k(L|Gal)(?![a-z])", lambda it: f" {it[0].lower()}", plain))
+    text = " ".join(re.findall(r"[^\W_]+", parted.casefold()))
+    for spelling, word in _PHRASES.items():
+        text = re.sub(rf"\b(?:{spelling})\b", word, text)
+    return text.split()
 
 
 @lru_cache(maxsize=4096)
@@ -121,6 +141,7 @@ def split_cell(text: str, quantity: str) -> tuple[str, Unit | None]:
     """The number in a cell such as `35 psi`, `DN 150` or `1 1/2"`, and its unit if it gives one."""
     rest, unit = text.casefold(), None
     if quantity == "diameter":
+        rest = _MATERIAL_BESIDE_A_SIZE.sub("", rest)
         rest = re.sub(r"""("|''|″|”|’’)$""", " in", re.sub("[¼½¾]", lambda found: " " + found[0], rest))
         rest = unicodedata.normalize("NFKC", rest).replace("⁄", "/").strip()
         is_nominal, rest = rest.startswith(("dn", "nw")), _BEFORE_A_SIZE.sub("", rest)

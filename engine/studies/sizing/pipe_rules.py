@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from ...core.errors import InputError
@@ -106,12 +107,19 @@ def _own_column(own: UserTable, name: str, known: tuple[str, ...], feedback: Fee
     column = own.find(name)
     values = {row.text(column).casefold() for row in own.rows} - {""}
     ours = {value for value in values if {word.strip() for word in value.split("+")} <= set(known)}
-    if values and len(ours) < len(values) / 2:
+    # Beside our words, Monitor shows a field of the utility's own, and sise a slip that is reported later.
+    are_slips = name == "class" or all(get_close_matches(value, known, cutoff=0.75) for value in values - ours)
+    if ours != values and not (column == name and are_slips and len(ours) >= len(values) / 2):
         feedback.assume(
             f"The pipes' field {column} holds {listing(sorted(values - ours), 3)}, which is no {name} that sizing "
             "knows, so the field is ignored."
         )
         return None
+    if values and column != name:
+        feedback.assume(
+            f"The pipes' field {column} is read as their {name} in sizing. If it means something else, put {name}= in "
+            "FIELD_MAP."
+        )
     return column if values else None
 
 

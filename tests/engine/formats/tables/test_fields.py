@@ -2,6 +2,7 @@
 
 import pytest
 
+import mainsmith
 from mainsmith import InputError
 from mainsmith.engine.formats.reading import parse, read_network
 from mainsmith.engine.formats.tables.element_rules import pressure_limits
@@ -10,6 +11,7 @@ from mainsmith.engine.formats.tables.fittings import read_fittings
 from mainsmith.engine.formats.tables.materials import Materials
 from mainsmith.engine.formats.tables.network_reader import NetworkTables
 from mainsmith.engine.formats.tables.settings import LayerSettings
+from mainsmith.engine.formats.tables.states import state_of
 from mainsmith.engine.formats.tables.user_table import as_user_table
 from mainsmith.tests.support import Log, ring
 
@@ -54,6 +56,9 @@ def without(row, name):
         ("main_diam_in", 6, 152.4),
         ("diameter_m", 0.15, 150),
         ("diameter_m", 150, 150),
+        ("WM_DIAMETE", 150, 150),
+        ("Watermain Diameter", "PVC 110", 110),
+        ("size", '6" DIP', 152.4),
     ],
 )
 def test_diameters(field, value, mm):
@@ -153,3 +158,96 @@ def test_materials(roughness, names):
 
 def test_pipes_with_a_material_need_no_roughness():
     assert read(pipes=[without(PIPE, "roughness") | {"Werkstoff": "GGG"}]).links[0].roughness == 130
+
+
+@pytest.mark.parametrize(
+    "field, litres_a_day",
+    [
+        ("use_kL_per_day", 1000),
+        ("DailyUse_kL", 1000),
+        ("usage_1000_gal_day", 3785.41),
+        ("use_kGal_day", 3785.41),
+        ("demand imperial gallons per day", 4.546),
+        ("use_100cf_day", 2831.68),
+        ("use_cubic_metres_day", 1000),
+        ("use_acre_ft_day", 1_233_482),
+    ],
+)
+def test_a_volume_of_several_words_is_not_taken_for_its_last(field, litres_a_day):
+    network = read(nodes=[without(NODE, "demand_lps") | {field: 1}])
+    assert network.nodes[0].demand_lps * 86_400 == pytest.approx(litres_a_day, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "state, words",
+    [
+        ("in service", "As Constructed|To be abandoned|Proposed abandonment|Commissioned|In use|En uso|In Betrieb"),
+        ("closed", "Deactivated|Not active|Fuera de operación|Fuera de uso|Nicht in Betrieb|Hors d'usage|Not open"),
+        ("abandoned", "Desactivado|Désactivé|Inexistente|En desuso|Cut and capped|Decommissioned"),
+        ("planned", "Not built|Under construction|To be constructed"),
+        (None, "Non-operational|Inoperable|Good"),
+    ],
+)
+def test_a_status_is_not_taken_for_a_word_within_it(state, words):
+    assert {word: state_of(word) for word in words.split("|")} == dict.fromkeys(words.split("|"), state)
+
+
+def three_pipes(**columns):
+    pipes = [{"id": name, "from_node": "R", "to_node": "A", "length_m": 300} for name in "abc"]
+    return [pipe | {name: values[at] for name, values in columns.items()} for at, pipe in enumerate(pipes)]
+
+
+@pytest.mark.parametrize(
+    "columns, statuses",
+    [
+        ({"status": [1, 0, 1]}, "open closed open"),
+        ({"status": [1, 0, 4]}, "open open open"),
+        ({"lifecyclestatus": [1, 0, 1]}, "open open open"),
+        ({"STATUS": "CCC"}, "open open open"),
+        ({"initial_status": [1, 0, 3]}, "open closed cv"),
+        ({"state": [1, 0, 2], "expl_id": [1, 1, 1]}, "open"),
+        ({"IN_SERVICE": ["Yes", "No", ""]}, "open closed open"),
+        ({"IN_SERVICE": [1987, 1990, 2001]}, "open open open"),
+    ],
+)
+def test_a_code_closes_a_pipe_only_where_it_plainly_means_that(columns, statuses):
+    network = read(pipes=three_pipes(diameter_mm=[150] * 3, roughness=[120] * 3, **columns))
+    assert [link.status for link in network.links] == statuses.split()
+
+
+def test_each_row_may_give_the_unit_of_its_diameter():
+    pipes = three_pipes(DIAMETER=[6, 110, 18], DIAM_UNITS=["Inches", "mm", "imperial"], roughness=[120] * 3)
+    assert [link.diameter_mm for link in read(pipes=pipes).links] == pytest.approx([152.4, 110, 457.2])
+
+
+@pytest.mark.parametrize("field", ["MNL_MATERI", "PIPE_TYPE"])
+def test_the_only_field_that_holds_materials_is_read_and_named(field):
+    others = {"STATE": ["CA"] * 3, "LINING_TYPE": ["PE", "CON", "PE"], "ROAD_TYPE": ["ST", "AVE", "ST"]}
+    pipes, log = three_pipes(diameter_mm=[150] * 3, **{field: ["Lined DI", "PVC", "CI"]}, **others), Log()
+    assert [link.roughness for link in read_network(tables(pipes), LayerSettings(), log).links] == [130, 145, 100]
+    assert f"{field} is read as material" in log.text
+
+
+def test_of_two_fields_that_could_be_the_diameter_neither_is_guessed():
+    with pytest.raises(InputError, match="diameter_mm=A_DIAM"):
+        read(pipes=[without(PIPE, "diameter_mm") | {"A_DIAM": 150, "B_DIAM": 200}])
+
+
+@pytest.mark.parametrize(
+    "field, values",
+    [
+        ("ACTION", ["Flush", "Inspect", "Flush"]),
+        ("ACTION", ["Replace", "Reline", "Monitor"]),
+        ("action", ["Replace", "Reline", "Monitor"]),
+        ("GROUP", ["North"] * 3),
+        ("CLASS", ["PN10", "PN16", "52"]),
+    ],
+)
+def test_a_utility_s_own_field_changes_no_design(field, values):
+    def designs(**own):
+        network = read(pipes=three_pipes(diameter_mm=[150] * 3, roughness=[120] * 3, **own))
+        return (
+            mainsmith.design(network, evaluations=200, front_size=3, threads=1, seed=1).tables["front"]["cost"].tolist()
+        )
+
+    assert designs(**{field: values}) == designs()

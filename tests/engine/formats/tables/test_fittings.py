@@ -41,7 +41,7 @@ def test_a_state_that_is_not_understood_is_named_and_closes_nothing():
     log = Log()
     assert closed_pipes(log, status=["Z7", "open", "open"]) == closed_pipes(log, status=[0, 0, 0]) == []
     assert "status 'Z7' not understood" in log.text
-    assert "status is 0 for most valves" in log.text
+    assert "status would close most valves" in log.text
 
 
 @pytest.mark.parametrize(
@@ -67,3 +67,18 @@ def test_a_valve_beside_the_main_without_a_type_is_flagged():
     log = Log()
     read_fittings({"id": ["a", "b", "c"], "pipe": PIPES, "distance_m": [0, 0.1, 4]}, "valve", ring(), log)
     assert "1 valve beside the mains, while most are on them: c (4 m)" in log.text
+
+
+def test_a_broken_valve_closes_nothing_and_cannot_be_turned():
+    columns = {"pipe": PIPES, "status": ["Open", "Inoperable", "Open"], "OPERABLE": ["Unknown", "", "No"]}
+    valves = read_fittings(columns, "valve", ring(), Log())
+    assert [(valve.closed, valve.operable) for valve in valves] == [(False, True), (False, False), (False, False)]
+
+
+@pytest.mark.parametrize(
+    "field, flows, lps", [("FIRE_FLOW", [0, 20, 30], [None, 20, 30]), ("FIRE_FLOW", [900, 1500, 0], [None] * 3)]
+)
+def test_a_hydrant_s_own_flow_is_read_only_where_it_can_be_litres_a_second(field, flows, lps):
+    log = Log()
+    assert [it.flow_lps for it in read_fittings({"pipe": PIPES, field: flows}, "hydrant", ring(), log)] == lps
+    assert "FIELD_MAP" in log.text
