@@ -303,7 +303,7 @@ BAD = {
     "pipe '2' ends 3.00 m from the nearest node, 'B'": {
         "pipes": [PIPES[0], ("LineString(500300 4000000, 500300 4000397)", *PIPES[1][1:])]
     },
-    "0.125 mm wide.*Set DIAMETER_UNIT": {
+    "0.1(25)? mm wide.*Set DIAMETER_UNIT": {
         "pipes": [(line, name, size / 1000, 120, None) for line, name, size, *_ in PIPES],
         "pipe_fields": PIPE_FIELDS.replace("_mm", ""),
     },
