@@ -81,7 +81,7 @@ def read_solutions(source: TableSource, network: Network, feedback: Feedback) ->
                 f"{row.place}: {network.name} has no pipe '{name}', so these solutions belong to another network. "
                 "Give the network that they were found for."
             )
-        word = row.text(word_column).casefold()
+        word = row.keyword(word_column)
         if family.marker != family.word_column:
             word = word or next(iter(readers))
         if word not in readers:

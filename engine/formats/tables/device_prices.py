@@ -51,7 +51,11 @@ def _example(device: str, diameter_mm: np.ndarray) -> np.ndarray:
 
 def _read(source: TableSource, devices: Sequence[str], feedback: Feedback) -> np.ndarray:
     table = as_user_table(source, "The device prices", feedback).under_header("diameter_mm", "diameter", "dn")
-    given = [name for name in devices if name not in _MAY_BE_MISSING or table.find(f"{name}_cost", name)]
+    given = [
+        name
+        for name in devices
+        if name not in _MAY_BE_MISSING or table.is_filled(table.find(f"{name}_cost", name) or "")
+    ]
     columns = table.require("diameter_mm", "diameter", "dn"), *(table.require(f"{name}_cost", name) for name in given)
     sizes: dict[float, list[float]] = {}
     for row in table.rows:

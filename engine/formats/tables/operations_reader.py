@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -71,7 +72,7 @@ def _sections(source: UserTable | None) -> Sections:
             raise InputError(f"{row.place}: the table has format {line}, from a newer Mainsmith. Upgrade the plugin.")
         if name not in (*sections, "FORMAT"):
             raise InputError(f"{row.place}: '{name}' is not a section of an INP file. Correct it.")
-        statement = Statement((line,), row.place) if name == "TITLE" else split_words(line, row.place)
-        if name != "FORMAT" and statement.words:
-            sections[name].append(statement)
+        for part in re.split(r"\r?\n", line) if name != "FORMAT" else ():
+            statement = Statement((part,), row.place) if name == "TITLE" else split_words(part, row.place)
+            sections[name] += [statement] * bool(statement.words)
     return sections

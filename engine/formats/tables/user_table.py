@@ -79,6 +79,10 @@ class Row:
     def text(self, column: str | None) -> str:
         return as_text(self.values.get(column)) if column else ""
 
+    def keyword(self, column: str | None) -> str:
+        """A word from a short list, whatever its case or width, and without a closing full stop."""
+        return unicodedata.normalize("NFKC", self.text(column)).casefold().rstrip(". ")
+
 
 @dataclass
 class UserTable:

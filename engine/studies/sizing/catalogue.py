@@ -62,7 +62,7 @@ def read_catalogue(source: TableSource | None, network: Network, feedback: Feedb
     classes: dict[str, dict[tuple, Size]] = {}
     kind, read = table.find("class"), _size_reader(table)
     for row in table.rows:
-        size, sizes = read(row), classes.setdefault(row.text(kind).casefold(), {})
+        size, sizes = read(row), classes.setdefault(row.keyword(kind), {})
         if sizes.setdefault((size.diameter_mm, size.max_pressure_m), size)._replace(label=size.label) != size:
             raise InputError(
                 f"{row.place}: {DIAMETER.text(size.diameter_mm)} is listed twice with different values. Remove one "

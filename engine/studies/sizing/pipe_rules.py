@@ -92,12 +92,12 @@ def _rules(network: Network, settings: DesignSettings, catalogue: Catalogue, fee
             name: (table, row, column) if row.text(column) else (own, own.rows[index], in_layer[name])
             for name, column in in_rules.items()
         }
-        kind, group = (cells[name][1].text(cells[name][2]) for name in ("class", "group"))
+        kind, group = Row.keyword(*cells["class"][1:]), Row.text(*cells["group"][1:])
         price, roughness = (
             cells[name][0].number(*cells[name][1:]) for name in ("reline_cost_per_m", "reline_roughness")
         )
-        word = row.text(action).casefold() or usual
-        rule = Rule(network.links[index], word, kind.casefold(), group, price, roughness, row.place)
+        word = row.keyword(action) or usual
+        rule = Rule(network.links[index], word, kind, group, price, roughness, row.place)
         if rule.actions and (chosen is None or index in chosen):
             yield rule
 
@@ -105,7 +105,7 @@ def _rules(network: Network, settings: DesignSettings, catalogue: Catalogue, fee
 def _own_column(own: UserTable, name: str, known: tuple[str, ...], feedback: Feedback) -> str | None:
     """A layer's field of that name, unless it is plain that the utility means something else by it."""
     column = own.find(name)
-    values = {row.text(column).casefold() for row in own.rows} - {""}
+    values = {row.keyword(column) for row in own.rows} - {""}
     ours = {value for value in values if {word.strip() for word in value.split("+")} <= set(known)}
     # Beside our words, Monitor shows a field of the utility's own, and sise a slip that is reported later.
     are_slips = name == "class" or all(get_close_matches(value, known, cutoff=0.75) for value in values - ours)

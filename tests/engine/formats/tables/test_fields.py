@@ -251,3 +251,8 @@ def test_a_utility_s_own_field_changes_no_design(field, values):
         )
 
     assert designs(**{field: values}) == designs()
+
+
+def test_a_cell_of_the_operations_may_hold_several_lines():
+    network = read(operations=[{"section": "PATTERNS", "text": "day 0.5 1.5\r\nnight 2"}])
+    assert network.operations.patterns == {"day": [0.5, 1.5], "night": [2]}

@@ -4,6 +4,7 @@ import pytest
 from mainsmith import InputError
 from mainsmith.engine.core.tables import texts
 from mainsmith.engine.formats.tables.csv_writer import write_csv
+from mainsmith.engine.formats.tables.device_prices import device_prices
 from mainsmith.engine.formats.tables.user_table import as_user_table, read_user_table
 from mainsmith.engine.studies.sizing.catalogue import read_catalogue
 from mainsmith.tests.support import Log, ring
@@ -92,3 +93,14 @@ def test_a_total_a_fence_and_a_cover_sheet_are_not_data(tmp_path):
     for name in ("pasted.csv", "book.xlsx"):
         table = read_user_table(tmp_path / name, Log()).under_header("material")
         assert [table.number(row, "roughness") for row in table.rows] == [140, 110]
+
+
+def test_a_class_is_one_however_it_is_typed():
+    sizes = {"diameter_mm": [100, 150, 200], "cost_per_m": [1, 2, 3], "class": ["Road", "road.", "ｒｏａｄ"]}
+    assert {name: len(own) for name, own in read_catalogue(sizes, ring(), Log()).items()} == {"road": 3}
+
+
+def test_an_empty_optional_price_counts_as_missing():
+    log, prices = Log(), {"diameter_mm": [100], "valve_cost": [7], "prv_cost": [""]}
+    assert device_prices(prices, ["valve", "prv"], np.array([100.0]), log)[0].tolist() == [7]
+    assert "lacks prv_cost" in log.text
