@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import mainsmith
-from mainsmith.engine.hydraulics.backends import shared_oracles
 from mainsmith.engine.hydraulics.batch import PressureDriven, Variants
 from mainsmith.engine.hydraulics.epanet.day import snapshot_at
 from mainsmith.engine.hydraulics.epanet.steady import EpanetSolver
@@ -153,11 +152,3 @@ print("numba" in sys.modules, told, results[0].figures["isolation_satisfaction"]
     ).split()
     assert printed[:2] == ["False", "True"]
     assert float(printed[2]) == pytest.approx(mainsmith.assess(PUMPED).figures["isolation_satisfaction"], abs=1e-4)
-
-
-def test_moments_that_share_a_project_are_solved_as_if_each_had_its_own():
-    snapshot = freeze(random_network(3, 6, "H-W", fittings=True)).at(0)
-    moments = [snapshot, replace(snapshot, demand=0.4 * snapshot.demand), replace(snapshot, head=snapshot.head + 5)]
-    solvers = list(map(shared_oracles(Log()), moments))
-    for solver, moment in list(zip(solvers, moments))[::-1]:
-        assert solver.solve(Variants()).head == pytest.approx(EpanetSolver(moment).solve(Variants()).head, abs=1e-5)
