@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import wntr
 
 import mainsmith
 from mainsmith.benchmarks.cases import SHARED
@@ -133,6 +132,7 @@ def solutions_of(network, table):
 
 def simulate(model, accuracy=1e-6):
     """WNTR's own run of a model."""
+    wntr = pytest.importorskip("wntr")  # it has no build for the newest Python
     model.options.hydraulic.accuracy = accuracy
     model.options.hydraulic.trials = 200
     model.options.quality.parameter = "NONE"

@@ -14,6 +14,8 @@ FUNCTIONS = [name for name in mainsmith.__all__ if inspect.isfunction(getattr(ma
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_public_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    if "to_wntr(" in getattr(mainsmith, name).__doc__:
+        pytest.importorskip("wntr")
     shutil.copy(PUMPED, tmp_path / "model.inp")
     shutil.copy(TOWN, tmp_path)
     monkeypatch.chdir(tmp_path)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mainsmith.engine.cli import COMMANDS, main
+from mainsmith.engine.cli import COMMANDS, Terminal, main
 from mainsmith.tests.support import PUMPED, TOWN
 
 
@@ -46,6 +46,7 @@ def test_the_three_jobs_chain_through_their_files(tmp_path):
         "membership",
         "closure_frequency",
         "dmas",
+        "stages",
         "solution",
         "report",
     }
@@ -65,23 +66,16 @@ def test_an_input_is_never_overwritten(tmp_path):
     assert main(["assess", str(tmp_path / "solution.inp"), "--out", str(tmp_path)]) == 2
 
 
-def test_ctrl_c_keeps_the_best_so_far(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "mainsmith.engine.cli",
-        "design",
-        str(PUMPED),
-        "--time-limit",
-        "600",
-        "--out",
-        str(tmp_path),
-    ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if "on the front" in line)
-        process.send_signal(signal.SIGINT)
-        process.communicate(timeout=120)
-    assert process.returncode == 130
+def test_ctrl_c_keeps_the_best_so_far(tmp_path, monkeypatch):
+    pressed = []
+
+    def press_once(terminal, fraction, status=""):
+        if "designs on the front" in status and not pressed:
+            pressed.append(True)
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Terminal, "progress", press_once)
+    assert main(["design", str(PUMPED), "--time-limit", "600", "--out", str(tmp_path)]) == 130
     assert len(rows(tmp_path / "front.csv")) > 1
 
 

@@ -136,10 +136,11 @@ def test_the_wntr_model_holds_everything_and_is_accepted_back():
 
 
 def test_a_decimal_comma_locale_changes_nothing(tmp_path):
-    subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8"], check=True)
+    if sys.platform != "win32":
+        subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8"], check=True)
     script = f"""
 import locale, mainsmith
-locale.setlocale(locale.LC_ALL, "de_DE.UTF-8")
+locale.setlocale(locale.LC_ALL, {"de-DE" if sys.platform == "win32" else "de_DE.UTF-8"!r})
 print(locale.localeconv()["decimal_point"], mainsmith.assess({str(PUMPED)!r}).tables["indicators"]["resilience"][0])
 """
     printed = subprocess.check_output(
