@@ -64,8 +64,8 @@ def test_the_valve_rules():
     assert mainsmith.assess(ring(), valve_rule=1).tables["segments"]["valve_count"].tolist() == [3, 3, 2, 2, 1]
 
 
-def wntr_indicators(network, least):
-    """One pressure-driven run of WNTR for each pipe and each hydrant."""
+def wntr_scenarios(network, least, stride):
+    """A pressure-driven run of WNTR for one in `stride` of the pipes and of the hydrants."""
     model = mainsmith.to_wntr(replace(network, operations=replace(network.operations, statements={})))
     model.options.time.duration = 0
     model.options.hydraulic.demand_model = "PDA"
@@ -80,7 +80,7 @@ def wntr_indicators(network, least):
         ) / sum(demand.values())
 
     shutdowns, fires, discharges = [], [], []
-    for name, pipe in model.pipes():
+    for name, pipe in list(model.pipes())[::stride]:
         was = (pipe.initial_status, pipe.check_valve)
         graph = nx.DiGraph([("source", source) for source in model.reservoir_name_list + model.tank_name_list])
         for link in (link for link in network.links if link.id != name and link.status != "closed"):
@@ -88,13 +88,13 @@ def wntr_indicators(network, least):
         pipe.initial_status, pipe.check_valve = "CLOSED", False
         shutdowns.append(received(simulate(model, 1e-5), nx.descendants(graph, "source")))
         pipe.initial_status, pipe.check_valve = was
-    for name in demand:
+    for name in list(demand)[::stride]:
         model.get_node(name).emitter_coefficient = 0.025 / np.sqrt(14)
         run = simulate(model, 1e-5)
         fires.append(received(run, demand))
         discharges.append(np.sqrt(max(run.node["pressure"][name][0], 0) / 14))
         model.get_node(name).emitter_coefficient = None
-    return [np.mean(values) for values in (shutdowns, fires, discharges)]
+    return shutdowns, fires, discharges
 
 
 @pytest.mark.parametrize(
@@ -106,11 +106,13 @@ def test_indicators_agree_with_wntr(case):
         network.links[:] = [
             link._replace(diameter_mm=1016.0 if number < 22 else 508.0) for number, link in enumerate(network.links)
         ]
-    least = 20 if case == "MOD" else 30
-    figures = mainsmith.assess(network, min_pressure=least).figures
-    assert [figures[f"{name}_satisfaction"] for name in ("isolation", "fire", "hydrant")] == pytest.approx(
-        wntr_indicators(network, least), abs=0.002
-    )
+    least, stride = {"MOD": (20, 30), "HAN": (30, 3), "pumped": (30, 1)}[case]
+    result = mainsmith.assess(network, min_pressure=least)
+    segments, hydrants = result.tables["segments"], result.tables["hydrants"]
+    ours = segments["satisfaction"], hydrants["satisfaction"], hydrants["discharge_lps"] / 25
+    for name, own, theirs in zip(("isolation", "fire", "hydrant"), ours, wntr_scenarios(network, least, stride)):
+        assert own[::stride] == pytest.approx(theirs, abs=0.002)
+        assert result.figures[f"{name}_satisfaction"] == pytest.approx(own.mean())
 
 
 @pytest.mark.parametrize("seed", range(10))
