@@ -44,7 +44,7 @@ def _shares(network: Network, pipe: str, start_s: int, hours: float) -> tuple[np
     hydraulic, time = model.options.hydraulic, model.options.time
     hydraulic.demand_model, hydraulic.required_pressure, hydraulic.accuracy = "PDA", MIN_PRESSURE_M, 1e-4
     time.duration, time.report_start, time.report_timestep = end_s, 0, REPORT_STEP_S
-    model.options.quality.parameter, hydraulic.trials = "NONE", 200
+    model.options.quality.parameter, time.statistic, hydraulic.trials = "NONE", "NONE", 200
     if pipe:
         closing = controls.ControlAction(model.get_link(pipe), "status", LinkStatus.Closed)
         model.add_control("repair", controls.Control(controls.SimTimeCondition(model, "=", start_s), closing))
@@ -79,13 +79,14 @@ def _our_shutdowns(network: Network, segments: list[int]) -> np.ndarray:
 
 
 def run(_seconds: float = 0) -> None:
-    """The shutdowns compared are the worst of those whose failure spreads some time after the start."""
+    """The shutdowns compared are the worst of those whose failure spreads; first those in which that takes time."""
     header("Network", "Segments", "Seconds", "Unsolved", "Compared", "Largest gap in satisfaction", "In hours to fail")
     for name in CASES:
         network = api.read_inp(SHARED / "networks" / name)
         result, seconds = timed(api.assess, network, shutdown_hours=HOURS, threads=1)
         segments, network = records(result.tables["segments"]), in_short_steps(network)
-        late = sorted((own for own in segments if own["spreads_after_h"]), key=lambda own: own["satisfaction"] or 1)
+        spreading = (own for own in segments if own["spreads_after_h"] is not None)
+        late = sorted(spreading, key=lambda own: (not own["spreads_after_h"], own["satisfaction"] or 1))
         ours = _our_shutdowns(network, [own["segment"] for own in late[:SAMPLED]])
         references = epanet_shutdowns(network, [own["pipes"] for own in late[:SAMPLED]], HOURS)
         gaps = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsPalLayerSettings, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ..engine.core.quantities import PRESSURE
 from ..engine.solutions.families import DESIGNS, PLACEMENTS, PLANS
@@ -17,8 +17,7 @@ from ..engine.studies.valves.tabulation import joints_of, out_percent
 from ..layers import writing
 from ..layers.styles.districts import pipes_by_district
 from ..layers.styles.network import pipes_by_diameter
-from ..layers.styles.previews import pipes_by_action, pipes_with_new_valves
-from ..layers.styles.symbols import add_labels
+from ..layers.styles.previews import label_middles, pipes_by_action, pipes_with_new_valves
 from .front_data import FrontData
 
 Values = list[tuple[Any, ...]]
@@ -77,8 +76,7 @@ class PlanLook(Look):
     def restyle(self, layer: QgsVectorLayer, values: Values) -> None:
         if (districts := max(dma for dma, *_ in values)) != self.districts:
             pipes_by_district(layer, range(1, districts + 1))
-            # The blank lines set the words clear of the valve's symbol.
-            add_labels(layer, "nullif(\"setting\", '') || '\\n \\n '", 8.5, QgsPalLayerSettings.Placement.Horizontal)
+            label_middles(layer, "setting")
             self.districts = districts
 
 

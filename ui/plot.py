@@ -111,7 +111,13 @@ class FrontPlot(QWidget):
         painter.setPen(QPen(ink, 1.5))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawRect(QRectF(place.x() - 5, place.y() - 5, 10, 10))
-        painter.drawText(place + QPointF(11 if place.x() + width + 11 < area.right() else -width - 11, 4), label)
+        line, points = self.fontMetrics().height(), self.places().values()
+        corners = ((11, -line / 2), (-width - 11, -line / 2), (7, -line - 5), (7, 5), (-width - 7, 5))
+        boxes = [QRectF(place.x() + right, place.y() + down, width, line) for right, down in corners]
+        box = min(
+            boxes, key=lambda own: (not area.contains(own), sum(map(own.adjusted(-4, -2, 4, 2).contains, points)))
+        )
+        painter.drawText(box, int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextDontClip), label)
 
     def _paint_axes(self, painter: QPainter, ink: QColor) -> None:
         area = self._area()

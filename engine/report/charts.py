@@ -9,7 +9,7 @@ import numpy as np
 
 from .colours import ACCENT, BAD, INK
 from .numbers import ticks
-from .page import Markup, join, legend, tag
+from .page import DOT, Markup, join, legend, tag
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 22, 12, 44
 WIDE, NARROW = (860, 380), (420, 270)
@@ -76,7 +76,7 @@ def _marks(series: Series, x: np.ndarray, y: np.ndarray, floor: float) -> Markup
     if series.style == "dots":
         return tag(
             "path",
-            d="".join(f"M{a} {b}h0" for a, b in zip(x, y)),
+            d="".join(f"M{a} {b}{DOT}" for a, b in zip(x, y)),
             stroke=series.colour,
             stroke_width=5.5,
             stroke_linecap="round",

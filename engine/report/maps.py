@@ -11,7 +11,7 @@ import numpy as np
 from ..network.elements import Network
 from ..network.geometry import Point, part_of
 from .colours import INK
-from .page import Markup, legend, note, tag
+from .page import DOT, Markup, legend, note, tag
 
 WIDTH, MOST_HEIGHT, MARGIN = 860, 680, 20
 LETTER_WIDTH, LINE_HEIGHT = 7, 13
@@ -81,7 +81,7 @@ def network_map(
         (item, "".join("M" + "L".join(map(at, path)) for path in item.paths if is_seen(*path))) for item in lines
     ]
     spots = [
-        (item, "".join(f"M{at(point)}h0" for point in item.points if point and is_seen(point)))
+        (item, "".join(f"M{at(point)}{DOT}" for point in item.points if point and is_seen(point)))
         for item in (*dots, sources)
     ]
     parts = [

@@ -15,6 +15,7 @@ from ..core.version import VERSION
 from .numbers import decimals_for, figure
 
 MOST_CELL_LETTERS = 400
+DOT = "h.01"  # in an SVG path with round caps; Qt draws nothing for a stroke without length
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2935; background: #fff;
   max-width: 58rem; margin: 2rem auto; padding: 0 1.2rem }

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..core.phrases import counted, listing
 from ..core.tables import Table, from_records, records, row_count, select, texts
+from ..network.geometry import part_of
 from ..studies.result import Result
 from .colours import CRITICAL, GOOD, SUPPLY_CLASSES, supply_class
 from .fronts import front_plot, front_rows
-from .maps import Dots, Lines, network_map
+from .maps import Dots, Lines, Tag, network_map
 from .page import Markup, grid, note, section, tag
 
-WORST_ROWS, MOST_CRITICAL_ROWS = 12, 100
+WORST_ROWS, MOST_CRITICAL_ROWS, NAMED_ON_THE_MAP = 12, 100, 6
 INDICATOR_COLUMNS = (
     "solution surplus_head_m resilience network_resilience loop_uniformity isolation_satisfaction fire_satisfaction "
     "hydrant_satisfaction lost_hydrants"
@@ -124,4 +125,15 @@ def _map(result: Result, in_degrees: bool) -> Markup:
         Dots("Critical customer", CRITICAL, 13, result.shapes.get("critical", ())),
     ]
     caption = "Pipes show the share of the whole network's demand that is met while their segment is shut."
-    return network_map(result.network, lines, dots, in_degrees, caption)
+    return network_map(result.network, lines, dots, in_degrees, caption, tags=list(_tags(result)))
+
+
+def _tags(result: Result) -> Iterator[Tag]:
+    """The worst segments and failing hydrants, so that the tables' first rows can be found."""
+    segments, hydrants = result.tables["segments"], result.tables["hydrants"]
+    for row in np.argsort(segments["satisfaction"], kind="stable")[:NAMED_ON_THE_MAP]:
+        if (paths := result.shapes["segments"][row]) and segments["satisfaction"][row] < 1:
+            yield Tag(f"Segment {segments['segment'][row]}", part_of(paths[len(paths) // 2], 0.5, 0.5)[0])
+    for row in np.argsort(hydrants["available_lps"] / hydrants["required_lps"], kind="stable")[:NAMED_ON_THE_MAP]:
+        if hydrants["result"][row] == "fail":
+            yield Tag(hydrants["id"][row], result.shapes["hydrants"][row])

@@ -11,14 +11,15 @@ from ..core.phrases import counted
 from ..core.tables import Table, row_count, select
 from ..studies.result import Result
 from .charts import WIDE
-from .colours import INK, NEW_VALVE, OUTAGE_CLASSES, outage_class
+from .colours import NEW_VALVE, OUTAGE_CLASSES, outage_class
 from .fronts import front_plot, front_rows
-from .maps import Dots, Lines, network_map
+from .maps import Dots, Lines, Tag, network_map
 from .page import Markup, grid, note, section, tag
 
 FRONT_COLUMNS = "solution cost valves mean_out_percent worst_out_percent"
 VALVE_COLUMNS = ("pipe", "node", "diameter_mm", "cost", "gain_percent")
-MOST_VALVES_LISTED = 200
+MOST_VALVES_LISTED, MOST_VALVES_NAMED = 200, 30
+OLD_VALVE = "#6b7785"  # paler than a source
 
 
 def sections(result: Result, in_degrees: bool) -> Iterator[Markup]:
@@ -56,10 +57,13 @@ def _map(result: Result, field: str, in_degrees: bool) -> Markup:
         Lines(label, colour, 1.4 + 0.8 * index, map(network.path, compress(network.links, classes == index)))
         for index, (_, label, colour) in enumerate(OUTAGE_CLASSES)
     ]
-    dots = [Dots("Valve", INK, 3, compress(points, ~is_new))]
+    dots, tags = [Dots("Valve", OLD_VALVE, 4, compress(points, ~is_new))], []
     if field == "out_percent":
         dots.append(
             Dots("New valve", NEW_VALVE, 11 if is_new.sum() < MOST_VALVES_LISTED else 6, compress(points, is_new))
         )
+        if is_new.sum() <= MOST_VALVES_NAMED:
+            tags = list(compress(map(Tag, result.tables["valves"]["pipe"], points), is_new))
     caption = "Pipes show the share of the whole network's demand that is out while they are shut."
-    return network_map(network, lines, dots, in_degrees, caption)
+    caption += " A new valve is named by its pipe." * bool(tags)
+    return network_map(network, lines, dots, in_degrees, caption, tags=tags)

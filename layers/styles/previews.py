@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsMarkerLineSymbolLayer, QgsVectorLayer
+from qgis.core import QgsMarkerLineSymbolLayer, QgsPalLayerSettings, QgsVectorLayer, QgsVectorLayerSimpleLabeling
 
 from ...engine.report.colours import GREY, NEW_VALVE, WORKS
-from ..compat import tr
+from ..compat import GEOMETRY, tr
 from .reliability import outage_rules
-from .symbols import line_symbol, marker, quoted, render
+from .symbols import add_labels, line_symbol, marker, quoted, render
 
 
 def pipes_by_action(layer: QgsVectorLayer) -> None:
@@ -23,6 +23,16 @@ def pipes_by_action(layer: QgsVectorLayer) -> None:
         for label, words in kinds
     ]
     render(layer, rules, (tr("Unchanged"), line_symbol(GREY, 0.25)), keep_unused=True)
+
+
+def label_middles(layer: QgsVectorLayer, field: str) -> None:
+    """Beside the symbol at the middle of each line. A line's own label would wander along it."""
+    add_labels(layer, f"nullif({quoted(layer, field)}, '')", 8.5)
+    settings = QgsPalLayerSettings(layer.labeling().settings())
+    settings.geometryGenerator = "line_interpolate_point($geometry, length($geometry) / 2)"
+    settings.geometryGeneratorType, settings.geometryGeneratorEnabled = GEOMETRY.PointGeometry, True
+    settings.dist = 2.2
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
 
 
 def pipes_with_new_valves(layer: QgsVectorLayer) -> None:

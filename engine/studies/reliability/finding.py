@@ -71,7 +71,7 @@ def _shutdowns(assessment: Assessment, tables: dict[str, Table], figures: dict[s
     if hours and np.isfinite(empty := segments["tank_empty_after_h"]).any():
         first = int(np.nanargmin(empty))
         yield (
-            f"A tank runs dry in {counted(int(np.isfinite(empty).sum()), 'shutdown')}, soonest "
+            f"A tank runs dry in {counted(int(np.isfinite(empty).sum()), 'shutdown')}, soonest tank "
             f"{segments['empty_tank'][first]} after {HOURS.text(empty[first])} with segment {first + 1} shut."
         )
 
@@ -83,7 +83,8 @@ def _fires(tables: dict[str, Table]) -> Iterator[str]:
         return
     in_groups = (failing & (hydrants["result_alone"] == "pass")).sum() if "opened_with" in hydrants else 0
     yield (
-        f"Of {counted(len(failing), 'hydrant')}, {failing.sum():,} cannot give the fire flow"
+        f"Of {counted(len(failing), 'hydrant')}, "
+        + (f"{failing.sum():,} cannot give the fire flow" if failing.any() else "none falls short of the fire flow")
         + f", {in_groups:,} of them only when their whole group is open" * bool(in_groups)
         + "."
     )
