@@ -92,7 +92,7 @@ def run(_seconds: float = 0) -> None:
         gaps = [
             (share - theirs.satisfaction, np.subtract(*np.fmin(np.array([after, theirs.fails_after_h], float), HOURS)))
             for (share, after), theirs in zip(ours, references)
-            if theirs
+            if theirs and np.isfinite(share)
         ]
         unsolved, largest = np.isnan(result.tables["segments"]["satisfaction"]).sum(), np.abs(gaps).max(axis=0)
         row(name, len(segments), f"{seconds:.1f}", unsolved, len(gaps), f"{largest[0]:.4f}", f"{largest[1]:.2f}")

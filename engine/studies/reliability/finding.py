@@ -68,6 +68,8 @@ def _shutdowns(assessment: Assessment, tables: dict[str, Table], figures: dict[s
         f"{PERCENT.text(100 * figures['isolation_satisfaction'], 1)} of their demand, and "
         f"{PERCENT.text(100 * satisfaction[worst], 1)} at worst, in segment {worst + 1}."
     )
+    if unsolved := int(np.isnan(satisfaction).sum()):
+        yield f"That leaves out {counted(unsolved, 'shutdown')} that could not be solved, which may be worse."
     if hours and np.isfinite(empty := segments["tank_empty_after_h"]).any():
         first = int(np.nanargmin(empty))
         yield (
