@@ -71,6 +71,7 @@ def read_solutions(source: TableSource, network: Network, feedback: Feedback) ->
     readers = {word: _reader(table, kind) for word, kind in family.kinds.items()}
     word_column = table.find(family.word_column) if family.word_column else None
     by_number: dict[int, list[Intervention]] = {0: []} if family.has_row_zero else {}
+    places: dict[int, list[str]] = {}
     recommended = None
     for count, row in enumerate(table.rows):
         if count % ROWS_BETWEEN_CANCELS == 0:
@@ -86,12 +87,15 @@ def read_solutions(source: TableSource, network: Network, feedback: Feedback) ->
             word = word or next(iter(readers))
         if word not in readers:
             raise InputError(f"{row.place}: the {word_column} is '{word}'. Use one of {listing(readers)}.")
-        intervention = readers[word](row)
-        if fault := intervention.fault(network):
-            raise InputError(f"{row.place}: {fault}. Correct it.")
         if number not in by_number and table.flag(row, is_recommended):
             recommended = number
-        by_number.setdefault(number, []).append(intervention)
+        by_number.setdefault(number, []).append(readers[word](row))
+        places.setdefault(number, []).append(row.place)
+    for number, own in places.items():
+        by_number[number] = [item.completed(network, by_number[number]) for item in by_number[number]]
+        for place, intervention in zip(own, by_number[number]):
+            if fault := intervention.fault(network):
+                raise InputError(f"{place}: {fault}. Correct it.")
     if not by_number:
         raise InputError(f"{table.name} is empty. Give the {family.table} table of a finished study.")
     stated = {name: table.number(row, table.find(name)) for row in table.rows[:1] for name in ASSUMED_COLUMNS}

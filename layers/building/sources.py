@@ -18,6 +18,7 @@ from .features import Features
 
 DEEPEST_TANK_M = 100.0  # a greater level that is also above the floor is a height above the datum
 SHORTEST_FEED_M, LONGEST_FEED_M = 1.0, 200.0
+SMALLEST_TANK_M3 = 3.0  # less is in millions of gallons or litres
 DEEPEST_BURIED_M = 15.0  # how far the floor or the water of a source may lie below the ground
 
 
@@ -50,6 +51,12 @@ def read_source(
         most = top - floor
     node = Node(name, "reservoir", point=row.points[0], extra=columns.own_values(row), place=row.place)
     diameter, volume = columns.number(row, "tank_diameter_m"), columns.number(row, "volume_m3")
+    if volume and volume < SMALLEST_TANK_M3:
+        feedback.assume(
+            f"{row.place}: its volume is too small for a tank, and is not read. Give its unit in FIELD_MAP, as in "
+            f"volume_m3={columns.found['volume_m3'][0].name} [mgal]."
+        )
+        volume = None
     if not most and diameter and volume:
         most = (least or 0) + volume / (math.pi / 4 * diameter**2)
     if not diameter and volume and most and most > (least or 0):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsVectorLayer
 
+from ...engine.formats.tables.settings import USUAL_TOLERANCE_M
 from ...engine.report.colours import BAD, GOOD, INK, WARN
 from ..compat import tr
 from .symbols import line_symbol, marker, quoted, render
@@ -11,11 +12,12 @@ from .symbols import line_symbol, marker, quoted, render
 
 def joins_by_kind(layer: QgsVectorLayer) -> None:
     crosses, gap = f"{quoted(layer, 'kind')} LIKE 'crossing%'", quoted(layer, "gap_m")
+    is_sure = f"({gap} <= {USUAL_TOLERANCE_M} OR {quoted(layer, 'kind')} LIKE 'same node%')"
     render(
         layer,
         [
-            (tr("Joined where they touch"), f"NOT {crosses} AND {gap} <= 0.5", marker(GOOD, 1.6)),
-            (tr("Joined across a gap"), f"{gap} > 0.5", marker(WARN, 2.8)),
+            (tr("Touching, or named alike"), f"NOT {crosses} AND {is_sure}", marker(GOOD, 1.6)),
+            (tr("Joined across a gap"), f"NOT {is_sure}", marker(WARN, 2.8)),
             (tr("Crossing, not joined"), crosses, marker(INK, 2.6, "cross_fill", INK)),
         ],
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsExpression,
+    QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -61,6 +62,17 @@ def marked_line(line: QgsSymbol, mark: QgsSymbol) -> QgsSymbol:
     return line
 
 
+def _device_line(shape: str) -> QgsSymbol:
+    """A device that was set into a main as a point has no length, and so no middle to mark."""
+    line = marked_line(line_symbol(INK, 0.4), marker(INK, 3.2, shape))
+    at_point = "if(length($geometry) = 0, start_point($geometry), NULL)"
+    layer = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": at_point, "SymbolType": "Marker"})
+    layer.setSubSymbol(marker(INK, 3.2, shape))
+    layer.setRenderingPass(1)
+    line.appendSymbolLayer(layer)
+    return line
+
+
 def render(
     layer: QgsVectorLayer,
     rules: Iterable[Rule],
@@ -110,7 +122,4 @@ def source_rules(layer: QgsVectorLayer) -> list[Rule]:
 def device_rules(layer: QgsVectorLayer) -> list[Rule]:
     kind = quoted(layer, "type")
     shapes = ((tr("Pump"), "pump", "triangle"), (tr("Control valve"), "valve", "diamond"))
-    return [
-        (label, f"{kind} = '{name}'", marked_line(line_symbol(INK, 0.4), marker(INK, 2.6, shape)))
-        for label, name, shape in shapes
-    ]
+    return [(label, f"{kind} = '{name}'", _device_line(shape)) for label, name, shape in shapes]

@@ -119,7 +119,11 @@ def test_micropolis_runs_through_all_three_jobs(run):
     assert 0.8 < assessed["ISOLATION_SATISFACTION"] < 1
 
 
-@needs_shared
-def test_a_simulation_that_never_advances_is_reported(run):
-    checked = run("checknetwork", INP=SHARED / "networks" / "E-Town.inp", PROBLEMS="memory:")
-    assert any(row["kind"] == "never advances" and "tank" in row["cause"] for row in rows_of(checked["PROBLEMS"]))
+def test_a_simulation_that_never_advances_is_reported(run, tmp_path):
+    (tmp_path / "hunting.inp").write_text(
+        "[JUNCTIONS]\nA 0 5\n[RESERVOIRS]\nR 50\n[TANKS]\nT 20 2 0 4 0.3 0\n[PIPES]\nin R T 100 150 120\n"
+        "out T A 100 150 120\n[CONTROLS]\nLINK in OPEN IF NODE T BELOW 1.9\nLINK in CLOSED IF NODE T ABOVE 2.1\n"
+        "[TIMES]\nDURATION 24\n[OPTIONS]\nUNITS LPS\n"
+    )
+    checked = run("checknetwork", INP=tmp_path / "hunting.inp", PROBLEMS="memory:")
+    assert [(row["kind"], row["id"]) for row in rows_of(checked["PROBLEMS"])] == [("never advances", "T")]

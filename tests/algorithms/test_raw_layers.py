@@ -7,9 +7,11 @@ import random
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException
+from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProcessingException, QgsRectangle
+from qgis.PyQt.QtCore import QSize
 
 import mainsmith
+from mainsmith.layers.styles.network import pipes_by_diameter
 from mainsmith.scripts.headless import Recorder
 from mainsmith.tests.support import epanet_heads, memory_layer, rows_of
 
@@ -410,3 +412,24 @@ def test_a_valve_without_a_geometry_is_left_out(build):
     built = build(ISOLATION_VALVES=points(("400 0", {"id": "v"}), ("", {"id": "lost"})))
     assert [row["id"] for row in built.valves] == ["v"]
     assert "1 feature without a geometry left out" in built.log
+
+
+@pytest.mark.parametrize("capacity, diameter_m", [(100_000, pytest.approx(8.89, abs=0.01)), (0.5, None)])
+def test_a_us_tank_s_capacity_is_in_gallons_or_is_not_read(build, capacity, diameter_m):
+    tank = {"id": "t", "elevation": 120, "max_level": 20, "CAPACITY": capacity}
+    built = build(TANKS=points(("800 0", tank)), UNITS=3)
+    assert next(row["tank_diameter_m"] for row in built.nodes if row["id"] == "t") == diameter_m
+    assert ("too small for a tank" in built.log) == (diameter_m is None)
+
+
+def test_a_valve_that_was_a_point_shows_on_the_map(build):
+    pipes = build(VALVES=points(("400 0", {"valve_type": "PRV", "setting": 25}))).layers["OUTPUT_PIPES"]
+    pipes_by_diameter(pipes)
+    view = QgsMapSettings()
+    view.setLayers([pipes])
+    view.setOutputSize(QSize(100, 100))
+    view.setExtent(QgsRectangle(350, -50, 450, 50))
+    job = QgsMapRendererSequentialJob(view)
+    job.start()
+    job.waitForFinished()
+    assert job.renderedImage().pixelColor(50, 48).lightness() < 100 < job.renderedImage().pixelColor(20, 48).lightness()

@@ -188,7 +188,7 @@ SOURCE_FIELDS = _only(NODE_FIELDS, "id elevation_m head_m min_level_m max_level_
     "init_level_m": Field("length", f"{NODE_FIELDS['init_level_m'].aliases} {_LEVEL}", _LEVEL),
     "max_head_m": Field("length", "max_head overflow_elev overflow_elevation overflow_level twl top_water_level"),
     "volume_m3": Field(
-        "volume",
+        "capacity",
         "volume capacity volumen capacidad capacidade capacite inhalt capacita",
         "volum capac storage",
         unit_settles=True,

@@ -16,7 +16,7 @@ from ...network.units import FLOW_UNITS, Units
 from ...runtime.feedback import Feedback
 from .field_map import Entry, read_field_map, whole_unit
 from .field_names import FITTING_FIELDS, Field
-from .materials import usual_kind
+from .likely_fields import holds_materials, holds_sizes, is_likely
 from .settings import AUTOMATIC, DIAMETER_UNITS, WNTR_UNITS, LayerSettings
 from .states import NOT_IN_THE_GROUND, StateFields
 from .user_table import WIDEST_PIPE_M, Measure, Row, UserTable, field_key
@@ -40,7 +40,8 @@ def system_units(system: int, formula: str, emitter_exponent: float) -> dict[str
         names = dict(zip(("length", "diameter", "pressure", "volume", "power"), sizes), flow=units.flow_name.lower())
         others = {"roughness": Unit("", units.roughness), "emitter": Unit("", units.emitter)}
     found = {quantity: UNITS[quantity][name] for quantity, name in names.items()}
-    return found | others | {"head": found["length"]}
+    capacity = UNITS["volume"]["gal" if names["volume"] == "ft3" else "m3"]
+    return found | others | {"head": found["length"], "capacity": capacity}
 
 
 def with_evident_units(settings: LayerSettings, pipes: UserTable, feedback: Feedback) -> LayerSettings:
@@ -179,8 +180,8 @@ class Columns:
         fitting = []
         for name in (name for name in self.table.columns if name not in self.used() and self.table.is_filled(name)):
             stem, unit = split_name(name, field.quantity)
-            is_likely = not stem or _is_likely(stem, field) or (self.role, ours) == ("customers", "demand_lps")
-            if unit and is_likely and not _NOT_THE_USUAL_VALUE.search(stem.replace("nomin", "")):
+            may_be = not stem or is_likely(stem, field) or (self.role, ours) == ("customers", "demand_lps")
+            if unit and may_be and not _NOT_THE_USUAL_VALUE.search(stem.replace("nomin", "")):
                 fitting.append(Column(name, unit))
         if len(fitting) == 1:
             whole_unit(fitting[0].name, ours, fitting[0].unit)
@@ -192,23 +193,10 @@ class Columns:
             if self._is_filled(ours) or (ours == "material" and self._is_filled("roughness")):
                 continue
             free = [name for name in self.table.columns if name not in self.used()]
-            holds = self._holds_materials if ours == "material" else self._holds_sizes
-            if len(fitting := list(filter(holds, free))) == 1:
+            holds = holds_materials if ours == "material" else holds_sizes
+            if len(fitting := [name for name in free if holds(self.table, name)]) == 1:
                 self.found[ours] = [self._matcher.by_system(fitting[0], self.fields[ours])]
                 self._inferred.append(ours)
-
-    def _holds_sizes(self, name: str) -> bool:
-        key, texts = field_key(name), {row.text(name) for row in self.table.rows} - {""}
-        is_named = re.search("diam|dia$|size|durchm|nennw|calib", key) and not re.search("cod|id$|case|casing|old", key)
-        return bool(is_named) and sum(any(map(str.isdigit, text)) for text in texts) > len(texts) / 2
-
-    def _holds_materials(self, name: str) -> bool:
-        key, is_likely = field_key(name), _is_likely(field_key(name), self.fields["material"])
-        if not (is_likely or re.search("typ|tipo|natur", key)) or re.search("lin(ing|er)|joint|casing|old|street", key):
-            return False
-        texts = {row.text(name) for row in self.table.rows} - {""}
-        kinds = list(filter(None, map(usual_kind, texts)))
-        return len(kinds) >= len(texts) / 2 and len(set(kinds)) >= (1 if is_likely else 2)
 
     def _unit_in_row(self, row: Row) -> Unit | None:
         """Old mains are often listed in inches and new ones in mm, with a field that says which."""
@@ -315,7 +303,7 @@ class Columns:
         field, read = self.fields[ours], {*self.used(), *self.states.columns}
         if self.is_ours or ours in self.mapped or not field.likely:
             return []
-        likely = (name for name in self.table.columns if name not in read and _is_likely(field_key(name), field))
+        likely = (name for name in self.table.columns if name not in read and is_likely(field_key(name), field))
         return [name for name in likely if not name.lower().startswith("result") and self.table.is_filled(name)]
 
     def table_rows(self) -> Iterator[tuple[str, str, str, str]]:
@@ -369,10 +357,6 @@ def fault_in_row(error: InputError, row: Row, name: str) -> Fault:
         raise error
     cause, _, remedy = str(error).rstrip(".").rpartition(". ")
     return Fault(ERROR, "bad value", name, cause, remedy, middle(row.points))
-
-
-def _is_likely(key: str, field: Field) -> bool:
-    return re.search(field.likely.replace(" ", "|"), key) is not None
 
 
 def _unit_after(stem: str, name: str, quantity: str) -> Unit | None:

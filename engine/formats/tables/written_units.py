@@ -84,6 +84,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     "price": _spelt({"perm": 1.0, "perft perfoot perlf": 1 / FOOT_M, "perkm": 0.001}),
     "emitter": {},
 }
+UNITS["capacity"] = UNITS["volume"]  # of a tank, which US utilities give in gallons and EPANET in cubic feet
 # The quantity of a column of ours, by the end of its name. The first that fits counts.
 _BY_ENDING = {"_per_m": "price", "pressure_m": "pressure", "_m": "length", "_mm": "diameter", "_lps": "flow"}
 # Volumes that take several words, of which the last alone would name another.

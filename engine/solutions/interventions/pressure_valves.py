@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ...formats.inp.words import clock_words, is_number, number_text
 from ...network.elements import Link, Network, Node
 from ...network.geometry import part_of
+from ...network.graph import supplied
 from ...network.model import HOUR_S, OPENS_FOR_FIRE
-from .boundaries import Boundary
-from .works import Works
+from .boundaries import Boundary, Close
+from .works import Intervention, Works
 
 DRAWN_SHARE = 0.15  # of its pipe, so that the valve can be seen on a map
 SPACER_M = 0.1  # too short to lose any head
@@ -79,6 +83,17 @@ class Regulate(Boundary):
         )
         first_hour = operations.times.get("START CLOCKTIME", 0) // HOUR_S % 24
         return valve._replace(setting=settings[first_hour], tag=OPENS_FOR_FIRE)
+
+    def completed(self, network: Network, solution: Sequence[Intervention]) -> Intervention:
+        """The outlet is the end that only the solution's pressure valves can feed."""
+        if self.outlet_node:
+            return self
+        cut = {item.pipe for item in solution if isinstance(item, (Close, Regulate))}
+        passes = np.array([link.id not in cut and link.status != "closed" for link in network.links])
+        is_source, (start, end) = np.array([node.type != "junction" for node in network.nodes]), network.ends
+        is_fed, pipe = supplied(is_source, start[passes], end[passes]), network.links[network.link_index[self.pipe]]
+        dry = [name for name in (pipe.from_node, pipe.to_node) if not is_fed[network.node_index[name]]]
+        return replace(self, outlet_node=dry[0]) if len(dry) == 1 else self
 
     def fault(self, network: Network) -> str:
         pipe, words = network.links[network.link_index[self.pipe]], self.hourly_settings_m.split()

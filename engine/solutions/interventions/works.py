@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -23,6 +23,10 @@ class Intervention:
 
     def carry_out(self, works: Works) -> None:
         raise NotImplementedError
+
+    def completed(self, network: Network, solution: Sequence[Intervention]) -> Intervention:
+        """With what its row left empty, where the rest of its solution settles that."""
+        return self
 
     def fault(self, network: Network) -> str:
         """What is wrong with a row that was read from a table, if anything is."""

@@ -6,6 +6,7 @@ from mainsmith.engine.core.tables import texts
 from mainsmith.engine.formats.tables.csv_writer import write_csv
 from mainsmith.engine.formats.tables.device_prices import device_prices
 from mainsmith.engine.formats.tables.user_table import as_user_table, read_user_table
+from mainsmith.engine.solutions.stored import read_solutions
 from mainsmith.engine.studies.sizing.catalogue import read_catalogue
 from mainsmith.tests.support import Log, ring
 
@@ -104,3 +105,10 @@ def test_an_empty_optional_price_counts_as_missing():
     log, prices = Log(), {"diameter_mm": [100], "valve_cost": [7], "prv_cost": [""]}
     assert device_prices(prices, ["valve", "prv"], np.array([100.0]), log)[0].tolist() == [7]
     assert "lacks prv_cost" in log.text
+
+
+def test_a_pressure_valve_needs_an_outlet_only_where_its_plan_leaves_doubt():
+    plan = {"solution": [1, 1], "pipe": ["AB", "AC"], "device": ["PRV", "valve"], "setting_m": [30, None]}
+    assert read_solutions(plan, ring(), Log()).of(1)[0].outlet_node == "B"
+    with pytest.raises(InputError, match="row 1: outlet_node"):
+        read_solutions(plan | {"device": ["prv", "meter"]}, ring(), Log())
