@@ -27,12 +27,13 @@ def make_wheel(folder, name, version, *requires, tag="py3-none-any", files=()):
 
 @pytest.fixture
 def wheels(tmp_path, monkeypatch):
+    """pip stands for a package of the host, since every host has it."""
     (folder := tmp_path / "wheels").mkdir()
-    make_wheel(folder, "sample_graphs", "1.0", "numpy")
-    make_wheel(folder, "sample_graphs", "2.0", "numpy>=99")
-    make_wheel(folder, "sample_model", "1.0", "numpy>=99")
-    make_wheel(folder, "numpy", "99.0")
-    monkeypatch.setattr(dependencies, "RESOLVED", ("numpy", "sample_graphs"))
+    make_wheel(folder, "sample_graphs", "1.0", "pip")
+    make_wheel(folder, "sample_graphs", "2.0", "pip>=999")
+    make_wheel(folder, "sample_model", "1.0", "pip>=999")
+    make_wheel(folder, "pip", "999.0")
+    monkeypatch.setattr(dependencies, "RESOLVED", ("pip", "sample_graphs"))
     monkeypatch.setattr(dependencies, "UNRESOLVED", ("sample_model",))
     make_wheel(folder, "sample_solver", "1.0")
     monkeypatch.setattr(dependencies, "WNTR", "sample_solver")
@@ -44,7 +45,7 @@ def test_only_what_the_host_lacks_is_installed_in_versions_that_suit_it(tmp_path
     log = []
     Installer(log.append, wheels=wheels).install(tmp_path / "packages")
     installed = {
-        (package.name, package.version) for package in metadata.distributions(path=[str(tmp_path / "packages")])
+        (package.metadata["Name"], package.version) for package in metadata.distributions(path=[str(tmp_path / "packages")])
     }
     assert installed == {("sample_graphs", "1.0"), ("sample_model", "1.0"), ("sample_solver", "1.0")}
     assert any("No numba suits" in line for line in log)

@@ -117,7 +117,7 @@ def test_districts_are_valid_polygons_that_hold_their_pipes_and_do_not_overlap(r
     assert_wider_with(split["CLOSURE_FREQUENCY"], "closed_share"[: 10 if suffix == "shp" else None])
     again = run("extractsolution", **NETWORK, FRONT=split["FRONT"], SOLUTIONS=split["BOUNDARIES"], DMAS="memory:")
     districts = [list(row.values())[-len(again["DMAS"].fields()) :] for row in rows_of(split["DMAS"])]
-    assert [list(row.values()) for row in rows_of(again["DMAS"])] == [pytest.approx(row, rel=1e-6) for row in districts]
+    assert [list(row.values()) for row in rows_of(again["DMAS"])] == [pytest.approx(row) for row in districts]
     row = next(row for row in rows_of(split["FRONT"]) if row["solution"] == split["CHOSEN_SOLUTION"])
     assert sum(district[8] for district in districts) == pytest.approx(
         row.get("leakage_m3_day") or row["leakage_m3"], rel=1e-5
