@@ -6,38 +6,32 @@ import argparse
 import platform
 import sys
 from importlib import import_module
+from inspect import signature
 
 from ..engine.runtime.threads import core_count
 from .cases import SHARED
 
 NAMES = (
-    "solver",
-    "defaults",
-    "fronts",
-    "sprint",
-    "exeter",
-    "districts",
-    "towns",
-    "pressure",
-    "reliability",
-    "lasting",
-    "valves",
-    "papers",
-    "city",
-    "scaling",
+    *("week", "fire", "renewal", "towns", "pressure", "valves", "lasting", "city", "city_fire"),
+    *("solver", "runs", "hydrants", "reliability", "scaling"),
+    *("fronts", "records", "defaults", "districts", "papers"),
 )
-USUAL = ("solver", "defaults", "districts", "reliability")
+USUAL = ("fire", "pressure", "solver", "runs")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}, or all")
     parser.add_argument("--seconds", type=float, help="the time limit of each search, in place of the benchmark's own")
-    arguments = parser.parse_args()
+    parser.add_argument("--seeds", type=int, help="how many times each search is repeated")
+    parser.add_argument("--threads", type=int, help="the cores of each search; other searches run beside it")
+    options = {name: value for name, value in vars(parser.parse_args()).items() if value}
+    names = NAMES if options.get("names") == ["all"] else options.get("names", USUAL)
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
     if not SHARED.is_dir():
-        sys.exit(f"Skipped: the benchmarks need the published networks in {SHARED}.")
+        sys.exit(f"There is no {SHARED}. Set MAINSMITH_DATA to the folder that docs/benchmarks.md describes.")
     print(f"{core_count()} cores, {platform.platform()}, Python {platform.python_version()}")
-    for name in NAMES if arguments.names == ["all"] else arguments.names or USUAL:
-        if name not in NAMES:
-            parser.error(f"there is no benchmark {name}")
+    for name in names:
         print(f"\n## {name}\n", flush=True)
-        import_module(f".{name}", __package__).run(*[arguments.seconds] * (arguments.seconds is not None))
+        run = import_module(f".{name}", __package__).run
+        run(**{option: options[option] for option in signature(run).parameters if option in options})

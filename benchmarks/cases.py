@@ -1,19 +1,29 @@
-"""The published cases, which are kept beside the repository, and their referee."""
+"""The published cases, which are kept outside the repository. `docs/benchmarks.md` says how to lay them out."""
 
 from __future__ import annotations
 
-import importlib.util
 import json
-import tempfile
-from functools import cache
+import os
 from pathlib import Path
 from typing import Any
 
+from ..engine import api
 from ..engine.core.tables import Table
-from ..engine.formats.tables.csv_writer import write_csv
+from ..engine.network.elements import Network
+from ..engine.network.model import DAY_S
+from . import referee
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("MAINSMITH_DATA") or ROOT.parent / "shared")
 CITY = SHARED / "networks" / "BWSN_Network_2.inp"
+
+
+def real_model(name: str) -> Network:
+    elsewhere = {"town": ROOT / "examples" / "town.inp", "modena": SHARED / "dma" / "modena.inp"}
+    network = api.read_inp(elsewhere.get(name, SHARED / "networks" / f"{name}.inp"))
+    if name == "ky4":  # it is published as one steady moment
+        network.operations.times["DURATION"] = DAY_S
+    return network
 
 
 def design_case(name: str) -> tuple[Path, dict[str, Any]]:
@@ -39,17 +49,5 @@ def dma_case(name: str) -> tuple[Path, dict[str, Any]]:
     return SHARED / "dma" / inp, {"device_costs": SHARED / "dma" / devices, **dict(zip(names, values))}
 
 
-@cache
-def referee() -> Any:
-    spec: Any = importlib.util.spec_from_file_location("referee", SHARED / "referee.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
 def refereed(name: str, designs: Table) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        write_csv(
-            {column: designs[column] for column in ("solution", "pipe", "diameter_mm")}, Path(folder, "designs.csv")
-        )
-        return referee().judge(SHARED / "design" / name, Path(folder, "designs.csv"))
+    return referee.refereed(SHARED / "design" / name, zip(designs["solution"], designs["pipe"], designs["diameter_mm"]))

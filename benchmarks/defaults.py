@@ -1,20 +1,15 @@
-"""Default settings against two NSGA-IIs given the same time."""
+"""Default settings against two NSGA-IIs. Each has one core and the same time."""
 
 from __future__ import annotations
 
 from .measuring import header, in_parallel, row
-from .peers import comparator, ours, shown
+from .peers import contender
 
-NETWORKS = ("HAN", "FOS", "PES", "MOD", "BIN")
+NETWORKS, CONTENDERS = ("HAN", "PES", "MOD", "BIN"), ("recommended", "nsga2", "pymoo")
 
 
 def run(seconds: float = 60) -> None:
-    header("Network", "Recommended", "Infeasible", "NSGA-II on the kernel", "pymoo NSGA-II on EPANET")
+    header("Network", "Recommended", "NSGA-II on the kernel", "pymoo NSGA-II on EPANET")
+    scores = in_parallel(contender, [(kind, name, seconds) for name in NETWORKS for kind in CONTENDERS])
     for name in NETWORKS:
-        score = ours(name, {"time_limit": seconds})
-        row(
-            name,
-            f"{score['hypervolume_ratio']:.3f}",
-            score["infeasible"],
-            *map(shown, in_parallel(comparator, [(kind, name, seconds) for kind in ("ours", "pymoo")])),
-        )
+        row(name, *(f"{next(scores)['hypervolume_ratio']:.3f}" for _ in CONTENDERS))

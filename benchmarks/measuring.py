@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import multiprocessing
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..engine.runtime.threads import core_count
 
@@ -35,10 +38,29 @@ def in_parallel(function: Callable[..., Any], cases: Iterable[tuple], processes:
         yield from pool.map(function, *zip(*cases))
 
 
+def over_seeds(
+    function: Callable[[Any, dict[str, Any]], Any], cases: Sequence[Any], seconds: float, seeds: int, threads: int
+) -> Iterator[tuple[Any, list[Any]]]:
+    """Each case, with what `function(case, settings of the search)` gave for each seed. No two runs share a core."""
+    searches = [{"time_limit": seconds, "seed": seed + 1, "threads": threads} for seed in range(seeds)]
+    results = in_parallel(function, product(cases, searches), max(core_count() // threads, 1))
+    for case in cases:
+        yield case, [next(results) for _ in searches]
+
+
+def spread(values: Iterable[float], form: str = ",.0f") -> str:
+    """The median, and the range if there is one."""
+    least, median, most = (format(value, form) for value in np.percentile(list(values), (0, 50, 100)))
+    return median if least == most else f"{median} ({least} to {most})"
+
+
+def peak_memory_mb() -> float:
+    """Of this process. `getrusage` would count that of the process that started it."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
 def _with_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    result = function(*arguments)
-    # getrusage would count the peak of the process that started this one.
-    return result, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return function(*arguments), peak_memory_mb()
 
 
 def alone(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

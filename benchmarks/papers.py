@@ -9,9 +9,10 @@ import numpy as np
 from ..engine import api
 from ..engine.optimize.metrics import coverage
 from ..engine.studies.sizing.settings import LP_HYBRID, METHODS, MOEAD, NSDE, NSGA2, NSHS, NSHSDE, SPEA2
-from .cases import design_case, referee
+from .cases import design_case
 from .grids import looped_and_branched
 from .measuring import header, in_parallel, row, timed
+from .referee import scored
 
 SEEDS = range(1, 6)
 # Evaluations and seeds: Yazdi, Choi and Kim (2017), table 6.
@@ -37,7 +38,7 @@ def _front(name: str, settings: dict[str, Any]) -> tuple[float, np.ndarray, floa
     except api.NoSolutionError:
         return 0.0, np.full((1, 2), np.inf), 0.0
     points = np.column_stack([result.tables["front"][column] for column in ("cost", "network_resilience")])
-    return referee().score(points, referee().best_known(inp.parent))["hypervolume_ratio"], points * (1, -1), seconds
+    return scored(points, inp.parent)["hypervolume_ratio"], points * (1, -1), seconds
 
 
 def _optimisers() -> None:
@@ -108,7 +109,7 @@ def _formulations() -> None:
         )
 
 
-def run(_seconds: float = 0) -> None:
+def run() -> None:
     _hybrid()
     _optimisers()
     _formulations()

@@ -10,11 +10,12 @@ from ..engine import api
 from ..engine.hydraulics.epanet.steady import EpanetSolver
 from ..engine.studies.sizing.first_screen import first_screen
 from ..engine.studies.sizing.problem import build_problem
-from ..engine.studies.sizing.settings import DesignSettings
+from ..engine.studies.sizing.settings import NSGA2, RECOMMENDED, DesignSettings
 from ..engine.studies.sizing.shortlist import Shortlist
-from .cases import design_case, referee, refereed
+from .cases import design_case, refereed
+from .referee import scored
 
-NOTHING = {"hypervolume_ratio": 0.0, "matched": 0.0, "least_cost_ratio": float("inf"), "infeasible": 0}
+NOTHING = {"hypervolume_ratio": 0.0, "matched": 0.0, "least_cost": float("inf"), "infeasible": 0}
 
 
 def ours(name: str, settings: dict[str, Any]) -> dict[str, float]:
@@ -27,7 +28,7 @@ def ours(name: str, settings: dict[str, Any]) -> dict[str, float]:
 
 def pymoo_nsga2(name: str, seconds: float) -> dict[str, float]:
     """With pymoo's own recipe for integers. It too is credited with every feasible design that it meets."""
-    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.algorithms.moo import nsga2
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM
@@ -47,7 +48,9 @@ def pymoo_nsga2(name: str, seconds: float) -> dict[str, float]:
             out["F"], out["G"] = shortlist.offer(designs.astype(np.uint8))
 
     whole = {"eta": 3.0, "vtype": float, "repair": RoundingRepair()}
-    algorithm = NSGA2(100, IntegerRandomSampling(), crossover=SBX(prob=1.0, **whole), mutation=PM(prob=1.0, **whole))
+    algorithm = nsga2.NSGA2(
+        100, IntegerRandomSampling(), crossover=SBX(prob=1.0, **whole), mutation=PM(prob=1.0, **whole)
+    )
     minimize(
         Sizing(n_var=sizing.menu.genes, n_obj=2, n_ieq_constr=1, xl=0, xu=sizing.menu.options - 1, vtype=int),
         algorithm,
@@ -55,16 +58,11 @@ def pymoo_nsga2(name: str, seconds: float) -> dict[str, float]:
         seed=1,
     )
     points = archive.objectives[archive.front(), :2] * (1, -1)
-    return NOTHING | (referee().score(points, referee().best_known(inp.parent)) if len(points) else {})
+    return NOTHING | (scored(points, inp.parent) if len(points) else {})
 
 
-def comparator(kind: str, name: str, seconds: float) -> dict[str, float]:
-    return (
-        pymoo_nsga2(name, seconds)
-        if kind == "pymoo"
-        else ours(name, {"method": 1, "time_limit": seconds, "threads": 1, "front_size": 2000})
-    )
-
-
-def shown(score: dict[str, float]) -> str:
-    return f"{score['hypervolume_ratio']:.3f}; {score['matched']:.0%}".replace("%", " %")
+def contender(kind: str, name: str, seconds: float) -> dict[str, float]:
+    if kind == "pymoo":
+        return pymoo_nsga2(name, seconds)
+    method = NSGA2 if kind == "nsga2" else RECOMMENDED
+    return ours(name, {"method": method, "time_limit": seconds, "threads": 1})

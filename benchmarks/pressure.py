@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .plans import as_found, greatest_saver, judged
 from .towns import TOWN
 
 NETWORKS = TOWN, SHARED / "dma" / "modena.inp", SHARED / "networks" / "KL.inp"
-SETTINGS = {"fire_flow": 16, "pressure_control": 2, "max_feeds": 0}
+SETTINGS: dict[str, Any] = {"fire_flow": 16, "pressure_control": 2, "max_feeds": 0}
 SEEDS, MIN_PRESSURE_M, ROUNDS = (1, 2, 3), 20, 8
 
 
