@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ LEAST_SPARE_HEAD_M = 1e-3
 # Head loss grows with about this power of a flow that is added to one already there.
 LOSS_EXPONENT = 1.5
 FLOW_TOLERANCE, LEAST_FLOW_M3S, MOST_ROUNDS = 1e-3, 1e-6, 20
+# Hydrants are drawn so many at a time, wherever enough of a sample then pass for it to save solves.
+GROUP_SIZES, LEAST_SHARE_PASSING = (32, 8, 3), 0.5
 
 
 class FireStandard(NamedTuple):
@@ -107,6 +110,43 @@ class FireTest:
         firsts = range(0, max(len(hydrants), 1), self.batch)
         return Pinches(*map(np.concatenate, zip(*(workers.map(solve, firsts) if workers else map(solve, firsts)))))
 
+    def verdicts(
+        self,
+        hydrants: np.ndarray,
+        flow: np.ndarray,
+        workers: Workers | None = None,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> Pinches:
+        """As `pinches`, but the margin of a hydrant that passes may be understated, which saves most of the solves.
+
+        Drawing more water lowers every head, so hydrants that all pass when drawn at once would each pass alone.
+        """
+        found = Pinches(np.zeros(len(hydrants), np.int64), *np.full((2, len(hydrants)), np.nan))
+        draws, scattered = self.draws(hydrants, flow), np.random.default_rng(0).permutation(len(hydrants))
+
+        def solve(rows: np.ndarray, together: int) -> None:
+            if not cancelled():
+                for values, some in zip(found, self.solver.pinches(draws.take(rows), together)):
+                    values[rows] = some
+
+        def try_together(rows: np.ndarray, together: int) -> None:
+            """One that fails at its own node takes its whole group with it, so the others have a second try."""
+            for _ in range(2):
+                parts = np.split(rows, range(0, len(rows), self.batch * together))[1:]
+                (workers or Workers(1)).map(partial(solve, together=together), parts)
+                rows = rows[~(found.margin[rows] >= 0) & (found.node[rows] != draws.node[rows])]
+
+        for together in GROUP_SIZES:
+            rows, sample = scattered[~(found.margin[scattered] >= 0)], LANES * together
+            if len(rows) >= sample:
+                try_together(rows[:sample], together)
+                if (found.margin[rows[:sample]] >= 0).mean() >= LEAST_SHARE_PASSING:
+                    try_together(rows[sample:], together)
+        rows = np.flatnonzero(~(found.margin >= 0))
+        for values, alone in zip(found, self.pinches(hydrants[rows], flow[rows], workers, cancelled)):
+            values[rows] = alone
+        return found
+
     def available(
         self,
         hydrants: np.ndarray,
@@ -127,7 +167,8 @@ class FireTest:
             if not len(rows := np.flatnonzero(is_open)):
                 return flow
             tried = flow[rows]
-            use = 1 - self.pinches(hydrants[rows], tried, workers, cancelled).share_left
+            solve = self.verdicts if enough is not None and not attempt else self.pinches
+            use = 1 - solve(hydrants[rows], tried, workers, cancelled).share_left
             safe[rows], unsafe[rows] = np.where(use <= 1, tried, safe[rows]), np.where(use > 1, tried, unsafe[rows])
             with np.errstate(all="ignore"):
                 slope = np.log(use / earlier_use[rows]) / np.log(tried / earlier_flow[rows])

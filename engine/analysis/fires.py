@@ -94,7 +94,7 @@ class Fires(Scenarios):
 def _gives(test: FireTest, hydrants: np.ndarray, flow: np.ndarray) -> np.ndarray:
     if not len(hydrants):
         return np.zeros(0)
-    return _passes(np.where(test.is_fed[hydrants], test.pinches(hydrants, flow).margin, -1))
+    return _passes(np.where(test.is_fed[hydrants], test.verdicts(hydrants, flow).margin, -1))
 
 
 def _passes(margin: np.ndarray) -> np.ndarray:

@@ -106,15 +106,17 @@ class Solver:
     def _solve(self, variants: Variants) -> SteadyStates:
         raise NotImplementedError
 
-    def pinches(self, draws: Draws) -> Pinches:
+    def pinches(self, draws: Draws, together: int = 1) -> Pinches:
+        """`together` draws in a row are taken at once. Then each that fails at its own node is pinched there."""
         count = len(draws.node)
-        rows = np.arange(count)
-        demand = np.tile(self.snapshot.demand, (count, 1))
-        demand[rows, draws.node] += draws.flow
-        solved = self._solve(Variants(count, demand=demand))
-        margin = np.column_stack([solved.head - draws.least_head, solved.head[rows, draws.node] - draws.own_least_head])
+        rows, solves = np.arange(count), -(-count // together)
+        demand = np.tile(self.snapshot.demand, (solves, 1))
+        np.add.at(demand, (rows // together, draws.node), draws.flow)
+        solved = self._solve(Variants(solves, demand=demand))
+        head = solved.head[rows // together]
+        margin = np.column_stack([head - draws.least_head, head[rows, draws.node] - draws.own_least_head])
         share = margin / np.column_stack([np.tile(draws.spare_head, (count, 1)), draws.own_spare_head])
-        worst = np.nan_to_num(share).argmin(axis=1)
-        known = np.where(solved.converged, 1.0, np.nan)
+        worst = np.where((together > 1) & (margin[:, -1] < 0), self.snapshot.nodes, np.nan_to_num(share).argmin(axis=1))
+        known = np.where(solved.converged[rows // together], 1.0, np.nan)
         node = np.where(worst < self.snapshot.nodes, worst, draws.node)
         return Pinches(node, known * margin[rows, worst], known * share[rows, worst])

@@ -72,7 +72,7 @@ def _add_fire(impact: Impact, trial: Trial, standard: Standard, feedback: Feedba
     test, required = limit.test(trial), limit.hydrants.required
     with Workers(basis.settings.threads) as workers:
         margin = feedback.wait_for(
-            lambda: test.pinches(np.arange(len(required)), required, workers, feedback.cancelled)
+            lambda: test.verdicts(np.arange(len(required)), required, workers, feedback.cancelled)
         ).margin
     passes = test.is_fed & (margin >= -limit.slack)
     words = f"Hydrants that give their fire flow, of {len(required):,}"

@@ -79,7 +79,7 @@ class FireFlow(Limit):
 
     def pinches(self, test: FireTest, trial: Trial, workers: Workers | None = None) -> Pinches:
         """Of the hydrants that have a duty. The kernel tries them all, and EPANET the tightest again."""
-        found = test.pinches(self.bound, self.duty[self.bound], workers, trial.cancelled)
+        found = test.verdicts(self.bound, self.duty[self.bound], workers, trial.cancelled)
         if (found.margin >= 0).all() and len(tight := np.argsort(found.margin)[:CONFIRMED_IN_EPANET]):
             again = test.epanet.pinches(test.draws(self.bound[tight], self.duty[self.bound[tight]]))
             found.margin[tight] = np.fmin(found.margin[tight], again.margin)

@@ -157,8 +157,10 @@ def review_statuses(layout: Layout, state: State, settled_below: float, singly: 
             link, direction = layout.one_way[index], state.direction[index, lane]
             drive = direction * (state.head[layout.start[link], lane] - state.head[layout.end[link], lane])
             drive += layout.lift[index]
-            backwards = direction * state.flow[link, lane] < -FLOW_TOLERANCE
-            if state.status[link, lane] == OPEN and (drive < -HEAD_TOLERANCE or backwards):
+            # A wide pipe loses less head than a solve leaves uncertain, so its flow is the better witness.
+            onward = direction * state.flow[link, lane]
+            is_opposed = drive < -HEAD_TOLERANCE and (layout.lift[index] > 0 or onward < FLOW_TOLERANCE)
+            if state.status[link, lane] == OPEN and (is_opposed or onward < -FLOW_TOLERANCE):
                 _change_status(state, link, lane, HELD)
             elif state.status[link, lane] == HELD and drive > HEAD_TOLERANCE:
                 _change_status(state, link, lane, OPEN)

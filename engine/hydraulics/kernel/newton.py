@@ -42,28 +42,23 @@ def _loss_and_gradient(layout: Layout, state: State, link: int, flow: Lanes) -> 
 
 
 @step
-def _linearise_pipes(layout: Layout, state: State) -> None:
-    for link in layout.pipes:
-        flow = load(state.flow, link)
-        drop = load(state.head, layout.start[link]) - load(state.head, layout.end[link])
-        loss, gradient = _loss_and_gradient(layout, state, link, flow)
-        is_shut = load(state.status, link) > OPEN
-        conductance = where(is_shut, CLOSED_CONDUCTANCE, 1.0 / gradient)
-        store(state.conductance, link, conductance)
-        store(state.trial_flow, link, where(is_shut, conductance * drop, flow + conductance * (drop - loss)))
-
-
-@step
-def _assemble(layout: Layout, state: State) -> None:
+def _assemble_pipes(layout: Layout, state: State) -> None:
     for row in range(len(state.weight)):
         store(state.weight, row, 0.0)
     for node in range(len(state.head)):
         store(state.correction, node, -load(state.demand, node))
     for link in layout.pipes:
-        trial = load(state.trial_flow, link)
-        add_to(state.weight, layout.plan.slot[link], load(state.conductance, link))
-        add_to(state.correction, layout.start[link], -trial)
-        add_to(state.correction, layout.end[link], trial)
+        flow, start, end = load(state.flow, link), layout.start[link], layout.end[link]
+        drop = load(state.head, start) - load(state.head, end)
+        loss, gradient = _loss_and_gradient(layout, state, link, flow)
+        is_shut = load(state.status, link) > OPEN
+        conductance = where(is_shut, CLOSED_CONDUCTANCE, 1.0 / gradient)
+        trial = where(is_shut, conductance * drop, flow + conductance * (drop - loss))
+        store(state.conductance, link, conductance)
+        store(state.trial_flow, link, trial)
+        add_to(state.weight, layout.plan.slot[link], conductance)
+        add_to(state.correction, start, -trial)
+        add_to(state.correction, end, trial)
 
 
 @step
@@ -77,7 +72,7 @@ def _advance(layout: Layout, state: State, share: float) -> None:
         remainder = change * change / (conductance * (abs(flow) + abs(change) + LEAST_FLOW))
         error += where(abs(load(state.status, link)) > OPEN, 0.0, remainder)
         store(state.flow, link, flow + share * change)
-    for node in layout.plan.order:
+    for node in range(len(state.head)):
         add_to(state.head, node, load(state.correction, node))
     add_to(state.error, 0, error)
 
@@ -88,8 +83,7 @@ def balance(layout: Layout, state: State, tolerance: float, most_steps: int) -> 
     has_statuses = len(layout.devices.link) + len(layout.one_way) > 0
     for taken in range(1, most_steps + 1):
         store(state.error, 0, 0.0)
-        _linearise_pipes(layout, state)
-        _assemble(layout, state)
+        _assemble_pipes(layout, state)
         linearise_devices(layout, state)
         linearise_outflows(layout, state)
         linearise_hydrants(layout, state)

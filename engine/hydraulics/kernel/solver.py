@@ -10,13 +10,14 @@ import numpy as np
 from ...network.snapshot import CLOSED, Snapshot
 from ...runtime.compiler import LANES, compiled, step
 from ..batch import Draws, Pinches, PressureDriven, Solver, SteadyStates, Variants
-from .lanes import load, power, spread, store, where
+from .lanes import any_lane, load, power, spread, store, where
 from .newton import balance
 from .workspace import Layout, State, make_layout, make_state
 
 MOST_STEPS, MOST_STEPS_IN_A_SEARCH = 120, 30
 # The error is summed over links, so a larger network is allowed more of it.
 TOLERANCE_M, LINKS_PER_TOLERANCE = 1e-4, 1000
+ITEMS_IN_A_TILE = 128  # of a transposition: their lanes fit the processor's fastest cache
 
 
 class Start(NamedTuple):
@@ -57,9 +58,9 @@ class KernelSolver(Solver):
             self._own.state = make_state(self.snapshot, self.layout)
         return self._own.state
 
-    def pinches(self, draws: Draws) -> Pinches:
+    def pinches(self, draws: Draws, together: int = 1) -> Pinches:
         out = Pinches(np.zeros(len(draws.node), np.int64), *np.zeros((2, len(draws.node))))
-        _pinch_all(self.layout, self.state, self.start, draws, self.tolerance, self.most_steps, out)
+        _pinch_all(self.layout, self.state, self.start, draws, together, self.tolerance, self.most_steps, out)
         return out
 
     def _solve(self, variants: Variants) -> SteadyStates:
@@ -108,20 +109,57 @@ def _reset(lanes: np.ndarray, usual: np.ndarray) -> None:
 
 @step
 def _empty(lanes: np.ndarray, rows: np.ndarray, first: int) -> None:
-    for lane in range(min(LANES, len(rows) - first)):
-        for item in range(len(lanes)):
-            rows[first + lane, item] = lanes[item, lane]
+    for tile in range(0, len(lanes), ITEMS_IN_A_TILE):
+        for lane in range(min(LANES, len(rows) - first)):
+            for item in range(tile, min(tile + ITEMS_IN_A_TILE, len(lanes))):
+                rows[first + lane, item] = lanes[item, lane]
 
 
 @step
 def _resize(layout: Layout, state: State, start: Start) -> None:
     """Scale each pipe's resistance from the snapshot's diameter and roughness to the lane's."""
     for link in layout.pipes:
-        narrowing = start.diameter[link] / load(state.diameter, link)
+        narrowing, scale = start.diameter[link] / load(state.diameter, link), spread(1.0)
         roughening = load(state.roughness, link) / start.roughness[link]
-        scale = power(narrowing, layout.diameter_exponent) * power(roughening, layout.roughness_exponent)
+        if any_lane(abs(narrowing - 1.0) > 0.0):
+            scale = power(narrowing, layout.diameter_exponent)
+        if any_lane(abs(roughening - 1.0) > 0.0):
+            scale = scale * power(roughening, layout.roughness_exponent)
         store(state.resistance, link, start.resistance[link] * where(narrowing > 0.0, scale, np.nan))
-        store(state.minor, link, start.minor[link] * narrowing * narrowing * narrowing * narrowing)
+        if layout.has_minor_losses:
+            store(state.minor, link, start.minor[link] * narrowing * narrowing * narrowing * narrowing)
+
+
+@step
+def _load_lanes(layout: Layout, state: State, start: Start, batch: _Batch, first: int) -> None:
+    """What neither the variants nor a solve change is left as it is, since a city's lanes outgrow every cache."""
+    if first == 0:
+        restart(state, start)
+    else:
+        _reset(state.status, start.status)
+        _reset(state.flow, start.flow)
+        _reset(state.head, start.head)
+    for lanes, usual, rows, is_stale in (
+        (state.diameter, start.diameter, batch.diameter, False),
+        (state.roughness, start.roughness, batch.roughness, False),
+        (state.demand, start.demand, batch.demand, False),
+        (state.emitter, start.emitter, batch.emitter, False),
+        (state.delivered, start.delivered, batch.demand, first == 0 or len(layout.sensitive) > 0),
+        (state.leakage, start.leakage, batch.demand[:0], len(layout.leaking) > 0),
+    ):
+        if len(rows) or is_stale:
+            _fill(lanes, usual, rows, first)
+    if len(batch.diameter) or len(batch.roughness):
+        _resize(layout, state, start)
+    for lane in range(LANES):
+        variant = first + lane
+        for link in range(len(start.status) if variant < len(batch.closed) else 0):
+            if batch.closed[variant, link]:
+                state.status[link, lane] = CLOSED
+        has_hydrant = variant < len(batch.hydrant_node)
+        state.hydrant_node[lane] = batch.hydrant_node[variant] if has_hydrant else -1
+        state.hydrant_coefficient[lane] = batch.hydrant_coefficient[variant] if has_hydrant else 0.0
+        state.hydrant_flow[lane] = 0.0
 
 
 @compiled
@@ -130,29 +168,7 @@ def _solve_batch(
 ) -> None:
     count = len(out.converged)
     for first in range(0, count, LANES):
-        _fill(state.diameter, start.diameter, batch.diameter, first)
-        _fill(state.roughness, start.roughness, batch.roughness, first)
-        _fill(state.demand, start.demand, batch.demand, first)
-        _fill(state.delivered, start.delivered, batch.demand, first)
-        _fill(state.emitter, start.emitter, batch.emitter, first)
-        _reset(state.status, start.status)
-        _reset(state.flow, start.flow)
-        _reset(state.head, start.head)
-        _reset(state.leakage, start.leakage)
-        if len(batch.diameter) or len(batch.roughness):
-            _resize(layout, state, start)
-        else:
-            _reset(state.resistance, start.resistance)
-            _reset(state.minor, start.minor)
-        for lane in range(LANES):
-            variant = first + lane
-            for link in range(len(start.status) if variant < len(batch.closed) else 0):
-                if batch.closed[variant, link]:
-                    state.status[link, lane] = CLOSED
-            has_hydrant = variant < len(batch.hydrant_node)
-            state.hydrant_node[lane] = batch.hydrant_node[variant] if has_hydrant else -1
-            state.hydrant_coefficient[lane] = batch.hydrant_coefficient[variant] if has_hydrant else 0.0
-            state.hydrant_flow[lane] = 0.0
+        _load_lanes(layout, state, start, batch, first)
         balance(layout, state, tolerance, most_steps)
         _empty(state.head, out.head, first)
         _empty(state.flow, out.flow, first)
@@ -182,13 +198,20 @@ def restart(state: State, start: Start) -> None:
 
 @compiled
 def _pinch_all(
-    layout: Layout, state: State, start: Start, draws: Draws, tolerance: float, most_steps: int, out: Pinches
+    layout: Layout,
+    state: State,
+    start: Start,
+    draws: Draws,
+    together: int,
+    tolerance: float,
+    most_steps: int,
+    out: Pinches,
 ) -> None:
-    for first in range(0, len(draws.node), LANES):
-        lanes = min(LANES, len(draws.node) - first)
+    for first in range(0, len(draws.node), LANES * together):
+        last = min(first + LANES * together, len(draws.node))
         restart(state, start)
-        for lane in range(lanes):
-            state.demand[draws.node[first + lane], lane] += draws.flow[first + lane]
+        for draw in range(first, last):
+            state.demand[draws.node[draw], (draw - first) // together] += draws.flow[draw]
         balance(layout, state, tolerance, most_steps)
         least_share, worst = spread(np.inf), spread(0.0)
         for node in range(len(draws.least_head)):
@@ -196,15 +219,11 @@ def _pinch_all(
             least_share, worst = where(share < least_share, share, least_share), where(share < least_share, node, worst)
         store(state.correction, 0, least_share)
         store(state.correction, 1, worst)
-        for lane in range(lanes):
-            draw, node = first + lane, np.int64(state.correction[1, lane])
-            margin, spare = state.head[draws.node[draw], lane] - draws.own_least_head[draw], draws.own_spare_head[draw]
-            out.node[draw] = draws.node[draw]
-            if state.correction[0, lane] < margin / spare:
-                out.node[draw], margin, spare = (
-                    node,
-                    state.head[node, lane] - draws.least_head[node],
-                    draws.spare_head[node],
-                )
-            out.margin[draw] = margin if state.error[0, lane] <= tolerance else np.nan
+        for draw in range(first, last):
+            lane, node = (draw - first) // together, draws.node[draw]
+            margin, spare = state.head[node, lane] - draws.own_least_head[draw], draws.own_spare_head[draw]
+            if state.correction[0, lane] < margin / spare and (together == 1 or margin >= 0):
+                node = np.int64(state.correction[1, lane])
+                margin, spare = state.head[node, lane] - draws.least_head[node], draws.spare_head[node]
+            out.node[draw], out.margin[draw] = node, margin if state.error[0, lane] <= tolerance else np.nan
             out.share_left[draw] = out.margin[draw] / spare

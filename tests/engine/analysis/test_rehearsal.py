@@ -1,5 +1,7 @@
 """The kernel's whole runs, against EPANET's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -23,8 +25,12 @@ def assert_like_epanet(model, count, days=0):
     is_resized = base.is_pipe & (rng.random((count, base.links)) < 0.1)
     diameter = base.diameter * np.where(is_resized, rng.choice([0.8, 1.2], is_resized.shape), 1)
     hours = np.arange(0, schedule.length_s + 1, 3600)
-    for trial in Rehearser(schedule).trials(Variants(count, diameter)):
-        ours, theirs = trial.run, Trial(trial.model, schedule).run
+    for trial, sizes in zip(Rehearser(schedule).trials(Variants(count, diameter)), 1000 * diameter):
+        links = [
+            link._replace(diameter_mm=size) if link.type == "pipe" else link
+            for link, size in zip(model.network.links, sizes.tolist())
+        ]
+        ours, theirs = trial.run, Trial(freeze(replace(model.network, links=links)), schedule).run
         levels = [run.series.tank_head[np.searchsorted(run.series.time_s, hours)] for run in (ours, theirs)]
         assert levels[0] == pytest.approx(levels[1], abs=0.05)
         assert ours.lowest_pressure.clip(min=0) == pytest.approx(theirs.lowest_pressure.clip(min=0), abs=0.1)

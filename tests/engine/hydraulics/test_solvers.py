@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mainsmith
+from mainsmith.engine.analysis.trial import plan_run, try_today
 from mainsmith.engine.hydraulics.batch import PressureDriven, Variants
-from mainsmith.engine.hydraulics.epanet.day import snapshot_at
 from mainsmith.engine.hydraulics.epanet.steady import EpanetSolver
 from mainsmith.engine.hydraulics.kernel.solver import KernelSolver
 from mainsmith.engine.network.elements import Link, Node
@@ -133,7 +133,7 @@ def test_threads_change_nothing(solver):
 @pytest.mark.parametrize("hour", [0, 9, 15, 23])
 def test_a_snapshot_holds_what_tanks_controls_and_rules_have_done(hour):
     model = freeze(mainsmith.read_inp(PUMPED))
-    heads = assert_agree(snapshot_at(model, hour * 3600, Log()), Variants()).head[0]
+    heads = assert_agree(try_today(model, plan_run(model, 1), Log()).snapshot_at(hour * 3600), Variants()).head[0]
     expected = epanet_heads(PUMPED)[hour * 3600]
     assert heads == pytest.approx([expected[node.id] for node in model.network.nodes], abs=5e-3)
 
