@@ -18,6 +18,7 @@ COOLING_STAGES = 50
 POLISHING_STEPS, MOST_POLISHING_STEPS = 200, 1500  # and two for each gene
 # Temperatures, times the number of genes: from where sizes mix freely to where they hardly move.
 HOT, COLD, REHEATING = 0.4, 0.004, (0.002, 0.4)
+GENTLY = 0.15  # of those temperatures, at which trunk mains stay in their streets
 REVIVED_SHARE = 0.25  # of the chains, for designs that a change of the screen has turned down
 
 
@@ -32,11 +33,12 @@ def anneal(swarm: Swarm, budget: Budget, rng: np.random.Generator, afresh: bool,
             yield from _cool(swarm, budget, rng, until=min(budget.fraction + FURTHER_ANNEALING_SHARE, 1.01))
 
 
-def cheapen(swarm: Swarm, budget: Budget, until: float) -> Iterator[None]:
-    """Cool every chain from today's sizes, with an eye on cost alone."""
-    menu, none = swarm.shortlist.problem.menu, np.zeros(swarm.chains)
-    swarm.jump_to(np.tile(menu.nearest_to_today, (swarm.chains, 1)), Aim(none, none))
-    yield from _lower_temperature(swarm, budget, 1.0, until)
+def cheapen(swarm: Swarm, budget: Budget, until: float, good_start: np.ndarray | None) -> Iterator[None]:
+    """Cool every chain with an eye on cost alone: gently from a good start, or else from today's sizes."""
+    start, scale = (swarm.shortlist.problem.menu.nearest_to_today, 1.0) if good_start is None else (good_start, GENTLY)
+    none = np.zeros(swarm.chains)
+    swarm.jump_to(np.tile(start, (swarm.chains, 1)), Aim(none, none))
+    yield from _lower_temperature(swarm, budget, scale, until)
 
 
 def _cool(swarm: Swarm, budget: Budget, rng: np.random.Generator, until: float) -> Iterator[None]:

@@ -28,9 +28,9 @@ LOWER, UPPER = (0.05, 0.0, 0.0, 0.0), (1.3, 1.0, 1.5, 2.0)
 PENALTY_PER_METRE = 0.1
 
 
-def refuse_if_untreatable(problem: SizingProblem) -> None:
+def obstacles_to_trees(problem: SizingProblem) -> list[str]:
     menu, peak, network = problem.menu, problem.indices.snapshot, problem.menu.model.network
-    obstacles = [
+    return [
         *(
             f"{label(network.links[link])} is not a plain pipe"
             for link in np.flatnonzero(~peak.is_pipe | peak.check_valve)[:1]
@@ -43,7 +43,10 @@ def refuse_if_untreatable(problem: SizingProblem) -> None:
         ),
         *["some pipes are grouped"] * (menu.genes < len(menu.pipes)),
     ]
-    if obstacles:
+
+
+def refuse_if_untreatable(problem: SizingProblem) -> None:
+    if obstacles := obstacles_to_trees(problem):
         raise InputError(
             f"The LP hybrid sizes each pipe of a gravity network by itself, and {obstacles[0]}. Use METHOD 0, the "
             "recommended search, which handles this."

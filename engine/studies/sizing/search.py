@@ -32,9 +32,10 @@ from .settings import LP_HYBRID, RECOMMENDED, DesignSettings
 from .shortlist import Shortlist
 from .swarm import Swarm, block_count
 from .teacher import Teacher
+from .tree_start import tree_start
 
 FIRE_FLOOR_SHARE = 0.45  # of the budget; every design is built on the floor, so it is worth nearly half
-THRIFT_SHARE = 0.1  # of the budget, within that, for the cheapest design that ignores fire
+THRIFT_SHARE = 0.1  # of the budget, within that, for the second start
 THRIFTY_BLOCKS = 2  # few chains cool further
 LAST_MENDING = 0.8  # a floor that is raised later leaves no time to build a front on it
 MOST_MIGRANT_GENES = 2_000_000
@@ -112,13 +113,15 @@ class SizingSearch(Search[np.ndarray]):
             yield next(method)
 
     def _find_floor(self, floor: FireFloor, swarm: Swarm | None, budget: Budget) -> Iterator[None]:
-        """From today's sizes, and from the cheapest design that ignores fire. Either may lead to the cheaper floor."""
+        """From today's sizes, and from the cheapest design with no pipe below the size that most streets then need."""
         yield from floor.try_from(floor.design, budget)
         if swarm and not self.problem.menu.is_renewal and budget.fraction < FIRE_FLOOR_SHARE / 2:
-            open_screen = replace(self.shortlist.screen, fire_floor=self.problem.menu.smallest())
+            streets = np.full_like(floor.best, np.median(floor.best))
+            open_screen = replace(self.shortlist.screen, fire_floor=streets)
             apart = Shortlist(self.problem, open_screen)
             apart.workers = self.shortlist.workers
-            yield from cheapen(Swarm(apart, self.rng, blocks=THRIFTY_BLOCKS), budget, budget.fraction + THRIFT_SHARE)
+            start = tree_start(self.problem, open_screen, budget.cancelled)
+            yield from cheapen(Swarm(apart, self.rng, THRIFTY_BLOCKS), budget, budget.fraction + THRIFT_SHARE, start)
             yield from floor.try_from(apart.best(2)[0], budget)
         yield from floor.lower(budget, FIRE_FLOOR_SHARE)
 
