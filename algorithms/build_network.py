@@ -8,8 +8,8 @@ from qgis.core import QgsApplication, QgsProcessingParameterRasterLayer
 
 from ..engine.formats.tables.settings import BuildSettings
 from ..layers.compat import ANY_GEOMETRY, ANY_TABLE, LINES, POINTS, WKB
-from ..layers.styles.building import customer_lines, joins_by_kind, valves_by_status
-from ..layers.styles.network import pipes_by_diameter, plain_nodes, problems_by_severity
+from ..layers.styles.building import built_pipes, customer_lines, joins_by_kind, valves_by_status
+from ..layers.styles.network import plain_nodes, problems_by_severity
 from . import parameters
 from .base import Algorithm
 
@@ -103,7 +103,7 @@ class BuildNetwork(Algorithm):
             run.log.assume(
                 "The daily pattern is in OUTPUT_OPERATIONS, which was not asked for. Without it, demands are constant."
             )
-        run.outputs.network(network, pipes_by_diameter, plain_nodes)
+        run.outputs.network(network, built_pipes, plain_nodes)
         _write_record(run, built)
 
 

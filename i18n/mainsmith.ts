@@ -52,6 +52,7 @@
 <message><source>Choose the network and its valves.</source><translation type="unfinished"/></message>
 <message><source>Click a pipe on the map.</source><translation type="unfinished"/></message>
 <message><source>Click a point, or use the arrow keys.</source><translation type="unfinished"/></message>
+<message><source>Closed</source><translation type="unfinished"/></message>
 <message><source>Closed valve</source><translation type="unfinished"/></message>
 <message><source>Closure frequency</source><translation type="unfinished"/></message>
 <message><source>Colour</source><translation type="unfinished"/></message>
@@ -225,7 +226,6 @@
 <message><source>Its weight in the total cost; leakage and energy have the rest.</source><translation type="unfinished"/></message>
 <message><source>Its worst share of demand out (%)</source><translation type="unfinished"/></message>
 <message><source>Joined across a gap</source><translation type="unfinished"/></message>
-<message><source>Joined where they touch</source><translation type="unfinished"/></message>
 <message><source>Joins and crossings</source><translation type="unfinished"/></message>
 <message><source>Junction</source><translation type="unfinished"/></message>
 <message><source>Junctions with an elevation and a demand. Reservoirs and tanks may be among them.</source><translation type="unfinished"/></message>
@@ -511,6 +511,7 @@
 <message><source>Todini resilience</source><translation type="unfinished"/></message>
 <message><source>Todini resilience and loop uniformity</source><translation type="unfinished"/></message>
 <message><source>Todini resilience is the share of spare power that reaches customers. Network resilience also rewards similar sizes at a junction; loop uniformity rewards similar sizes round a loop.</source><translation type="unfinished"/></message>
+<message><source>Touching, or named alike</source><translation type="unfinished"/></message>
 <message><source>Town customers</source><translation type="unfinished"/></message>
 <message><source>Town hydrants</source><translation type="unfinished"/></message>
 <message><source>Town nodes</source><translation type="unfinished"/></message>

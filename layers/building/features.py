@@ -14,6 +14,7 @@ from ...engine.formats.tables.field_names import (
     MAIN_FIELDS,
     PUMP_FIELDS,
     SOURCE_FIELDS,
+    TANK_FIELDS,
     VALVE_FIELDS,
 )
 from ...engine.formats.tables.fields import Matcher, fault_in_row, with_evident_units
@@ -30,7 +31,7 @@ from .mains import carrying_drinking_water, read_mains, with_credible_sizes, wit
 FIELDS = {
     "pipes": MAIN_FIELDS,
     "sources": SOURCE_FIELDS,
-    "tanks": SOURCE_FIELDS,
+    "tanks": TANK_FIELDS,
     "pumps": PUMP_FIELDS,
     "valves": VALVE_FIELDS,
     "customers": CUSTOMER_FIELDS,
@@ -64,6 +65,10 @@ class Features:
         self.columns = {role: matcher.columns(layers[role], role, fields[role]) for role in fields if role in layers}
         if not {"from_node", "to_node"} <= self.columns["pipes"].found.keys():
             self.columns["pipes"].release("from_node", "to_node", "length_m")
+        for columns in self.columns.values():
+            name = columns.found["max_head_m"][0].name if "max_head_m" in columns.found else ""
+            if name.lower() == "overflow" and (columns.table.typical(name) or 0) <= 1:
+                columns.release("max_head_m")  # a model's yes or no
         self.readers = {
             role: ElementReader(self.columns[role], kind, self.operations, matcher.system)
             for role, kind in (("pumps", "pump"), ("valves", "valve"), ("customers", "junction"))
@@ -129,6 +134,6 @@ class Features:
         if others:
             self.feedback.assume(
                 f"{counted(len(others), 'valve')} among the control valves passed over, being of a kind that only "
-                f"shuts: {listing(others)}. Give those as ISOLATION_VALVES."
+                f"shuts or vents: {listing(others)}. Give those that shut a main as ISOLATION_VALVES."
             )
         return devices

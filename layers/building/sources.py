@@ -18,6 +18,7 @@ from .features import Features
 
 DEEPEST_TANK_M = 100.0  # a greater level that is also above the floor is a height above the datum
 SHORTEST_FEED_M, LONGEST_FEED_M = 1.0, 200.0
+USUAL_DEPTH_M, TALLEST_SHELL_M = 4.0, 15.0  # a greater height is that of a tower
 SMALLEST_TANK_M3 = 3.0  # less is in millions of gallons or litres
 DEEPEST_BURIED_M = 15.0  # how far the floor or the water of a source may lie below the ground
 
@@ -49,6 +50,9 @@ def read_source(
         level = head - floor
     if most is None and (top := columns.number(row, "max_head_m")) is not None:
         most = top - floor
+    if least is None and (bottom := columns.number(row, "min_head_m")) is not None:
+        least = max(bottom - floor, 0.0)
+    height = columns.number(row, "pressure_head_m")
     node = Node(name, "reservoir", point=row.points[0], extra=columns.own_values(row), place=row.place)
     diameter, volume = columns.number(row, "tank_diameter_m"), columns.number(row, "volume_m3")
     if volume and volume < SMALLEST_TANK_M3:
@@ -59,6 +63,12 @@ def read_source(
         volume = None
     if not most and diameter and volume:
         most = (least or 0) + volume / (math.pi / 4 * diameter**2)
+    if columns.role == "tanks" and not most and (diameter or volume):
+        if height and height <= TALLEST_SHELL_M:
+            most = height
+        elif own is not None and level is None and not height:
+            most = (least or 0) + USUAL_DEPTH_M
+            feedback.assume(f"Tanks with an elevation but no level are {LENGTH.text(USUAL_DEPTH_M)} deep from there.")
     if not diameter and volume and most and most > (least or 0):
         diameter = math.sqrt(volume / (most - (least or 0)) / (math.pi / 4))
     if columns.role == "tanks" and diameter and most:
@@ -68,7 +78,7 @@ def read_source(
         sizes = {"min_level_m": least or 0.0, "max_level_m": most, "tank_diameter_m": diameter}
         least_volume = columns.number(row, "min_volume_m3") or 0.0
         return node._replace(type="tank", elevation_m=floor, head_m=floor + level, min_volume_m3=least_volume, **sizes)  # type: ignore[arg-type]
-    level = next((it for it in (level, columns.number(row, "pressure_head_m"), most) if it is not None), None)
+    level = next((it for it in (level, height, most) if it is not None), None)
     if level is None:
         level = usual_height_m
         base = "the ground where they join the mains" if own is None else "their elevation"

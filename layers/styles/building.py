@@ -7,7 +7,15 @@ from qgis.core import QgsVectorLayer
 from ...engine.formats.tables.settings import USUAL_TOLERANCE_M
 from ...engine.report.colours import BAD, GOOD, INK, WARN
 from ..compat import tr
-from .symbols import line_symbol, marker, quoted, render
+from .network import pipes_by_diameter
+from .symbols import line_symbol, marked_line, marker, quoted, render
+
+
+def built_pipes(layer: QgsVectorLayer) -> None:
+    closed = f"{quoted(layer, 'type')} = 'pipe' AND {quoted(layer, 'status')} = 'closed'"
+    pipes_by_diameter(
+        layer, on_top=[(tr("Closed"), closed, marked_line(line_symbol(BAD, 0.6, "dash"), marker(BAD, 2.2, "square")))]
+    )
 
 
 def joins_by_kind(layer: QgsVectorLayer) -> None:

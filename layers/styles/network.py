@@ -29,7 +29,7 @@ from .symbols import (
 VELOCITY_CLASSES = {"m/s": (0, 0.1, 0.5, 1, 2), "ft/s": (0, 0.5, 2, 4, 7)}  # round numbers in either system
 
 
-def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = None) -> None:
+def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = None, on_top: Sequence[Rule] = ()) -> None:
     """`sizes` fixes the classes, for a layer whose values will change."""
     present = sorted(
         {round(size, 1) for size in (values_in(layer, "diameter_mm") if sizes is None else sizes) if size > 0}
@@ -44,7 +44,7 @@ def pipes_by_diameter(layer: QgsVectorLayer, sizes: Sequence[float] | None = Non
         rules.append((label, condition, line_symbol(along(SIZE_RAMP, share), 0.35 + 1.75 * share)))
     render(
         layer,
-        rules + (device_rules(layer) if sizes is None else []),
+        [*rules, *(device_rules(layer) if sizes is None else []), *on_top],
         (tr("Not laid"), line_symbol(GREY, 0.25, "dot")),
         sizes is not None,
     )

@@ -11,7 +11,7 @@ from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProcessing
 from qgis.PyQt.QtCore import QSize
 
 import mainsmith
-from mainsmith.layers.styles.network import pipes_by_diameter
+from mainsmith.layers.styles.building import built_pipes
 from mainsmith.scripts.headless import Recorder
 from mainsmith.tests.support import epanet_heads, memory_layer, rows_of
 
@@ -424,7 +424,7 @@ def test_a_us_tank_s_capacity_is_in_gallons_or_is_not_read(build, capacity, diam
 
 def test_a_valve_that_was_a_point_shows_on_the_map(build):
     pipes = build(VALVES=points(("400 0", {"valve_type": "PRV", "setting": 25}))).layers["OUTPUT_PIPES"]
-    pipes_by_diameter(pipes)
+    built_pipes(pipes)
     view = QgsMapSettings()
     view.setLayers([pipes])
     view.setOutputSize(QSize(100, 100))
@@ -433,3 +433,24 @@ def test_a_valve_that_was_a_point_shows_on_the_map(build):
     job.start()
     job.waitForFinished()
     assert job.renderedImage().pixelColor(50, 48).lightness() < 100 < job.renderedImage().pixelColor(20, 48).lightness()
+
+
+@pytest.mark.parametrize(
+    "tank, levels",
+    [
+        ({"COTE_RADIER": 40, "COTE_TP": 45, "VOLUME": 500}, (0, 5)),
+        ({"COTA_FUNDO": 40, "NA_MAX": 45, "NA_MIN": 40.5, "VOLUME_M3": 500}, (0.5, 5)),
+        ({"COTA": 40, "ALTURA": 6, "CAPACIDAD": 500}, (0, 6)),
+        ({"BASE_ELEV": 40, "OVERFLOW": 47, "DIAMETER": 10}, (0, 7)),
+        ({"elevation": 40, "overflow": "NO", "volume": 500}, (0, 4)),
+    ],
+)
+def test_a_tank_s_levels_as_utilities_give_them(build, tank, levels):
+    [row] = [row for row in build(TANKS=points(("800 0", tank))).nodes if row["type"] == "tank"]
+    assert (row["elevation_m"], row["min_level_m"], row["max_level_m"]) == pytest.approx((40, *levels))
+
+
+def test_air_valves_are_no_control_valves_and_horsepower_is_a_power(build):
+    built = build(VALVES=points(("300 0", {"VALVETYPE": "Air Release"})), PUMPS=points(("20 0", {"HORSEPOWER": 10})))
+    assert [row["power_kw"] for row in built.pipes if row["type"] != "pipe"] == [pytest.approx(7.457, abs=0.001)]
+    assert built.kinds() == []

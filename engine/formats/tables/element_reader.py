@@ -30,7 +30,8 @@ _VALVE_WORDS = {
     "TCV": "throttl drossel",
     "CV": "check nonreturn ^nrv$ ^cv$ retencion retencao retour clapet ruckschlag rueckschlag ritegno",
     "isolation": "gate butterfly ball plug isolat sluice ^line hydrant compuerta mariposa gaveta borboleta opercule "
-    "papillon schieber klappe saracinesca farfalla",
+    "papillon schieber klappe saracinesca farfalla ^air ventos ventouse luft sfiato blowoff washout drain desague "
+    "descarga vidange relief altitude",
 }
 _PAIR = re.compile(r"\(\s*([^(),\s]+)\s*,\s*([^(),\s]+)\s*\)")
 

@@ -38,7 +38,7 @@ ELEVATION = Field(
     "length",
     "elevation elev elev_dem top_elev ground_level ground_elev ground_elevation base_elev base_elevation bottom_elev "
     "bottom_elevation floor_elev floor_level cota cota_terreno cota_solera cota_fundo elevacion elevacao altitud "
-    "altitude cote cote_radier cote_tn hohe hoehe gelandehohe sohlhohe quota z",
+    "altitude cote cote_radier cote_tn hohe hoehe gelandehohe sohlhohe sohle quota z",
     "elev cota altitud hoehe quota",
     unit_settles=True,
 )
@@ -135,7 +135,12 @@ LINK_FIELDS = COMMON_FIELDS | {
 }
 _DEVICE_FIELDS = LINK_FIELDS | {"elevation_m": ELEVATION, "reversed": Field("", "reverse")}
 PUMP_FIELDS = _DEVICE_FIELDS | {
-    "power_kw": Field("power", "power rated_power potencia puissance leistung potenza", "power poten puiss leist"),
+    "power_kw": Field(
+        "power",
+        "power rated_power potencia puissance leistung potenza",
+        "power poten puiss leist motor",
+        unit_settles=True,
+    ),
     "duty_flow_lps": Field(
         "flow",
         "duty_flow design_flow rated_flow flow capacity q caudal vazao debit forderstrom fordermenge portata",
@@ -150,12 +155,12 @@ PUMP_FIELDS = _DEVICE_FIELDS | {
     ),
 }
 VALVE_FIELDS = _DEVICE_FIELDS | {
-    "valve_type": Field("", "valv_type tipo_valvula type_vanne tipo typ subtype function"),
+    "valve_type": Field("", "valv_type tipo_valvula type_vanne tipo typ art subtype function"),
     "setting": Field("", "initial_setting setpoint consigna ajuste consigne sollwert taratura"),
     "pressure_setting_m": Field(
         "pressure",
         "pressure_setting set_pressure outlet_pressure downstream_pressure presion_salida pressao_saida "
-        "pression_aval hinterdruck ausgangsdruck pressione_valle",
+        "pressao_jusante p_jusante p_salida p_aval p_out pression_aval hinterdruck ausgangsdruck pressione_valle",
         "^set pres consign ajust druck sollwert taratura outlet",
         unit_settles=True,
     ),
@@ -186,7 +191,12 @@ MAIN_FIELDS = _only(
 SOURCE_FIELDS = _only(NODE_FIELDS, "id elevation_m head_m min_level_m max_level_m tank_diameter_m min_volume_m3") | {
     "pressure_head_m": Field("head", "pressure_head press_head", "pres druck height", unit_settles=True),
     "init_level_m": Field("length", f"{NODE_FIELDS['init_level_m'].aliases} {_LEVEL}", _LEVEL),
-    "max_head_m": Field("length", "max_head overflow_elev overflow_elevation overflow_level twl top_water_level"),
+    "max_head_m": Field(
+        "length",
+        "max_head overflow_elev overflow_elevation overflow_level twl top_water_level hwl high_water_level cote_tp "
+        "cote_trop_plein na_max cota_max cota_maxima cota_rebose wsp wsp_max ueberlauf quota_sfioro overflow",
+    ),
+    "min_head_m": Field("length", "min_head lwl low_water_level bwl na_min cota_min cota_minima wsp_min"),
     "volume_m3": Field(
         "capacity",
         "volume capacity volumen capacidad capacidade capacite inhalt capacita",
@@ -195,7 +205,14 @@ SOURCE_FIELDS = _only(NODE_FIELDS, "id elevation_m head_m min_level_m max_level_
     ),
     "status": LINK_FIELDS["status"],
 }
+TANK_FIELDS = SOURCE_FIELDS | {
+    "pressure_head_m": SOURCE_FIELDS["pressure_head_m"]._replace(
+        aliases="pressure_head press_head height tank_height altura altura_util hauteur altezza depth water_depth "
+        "profundidad profondeur wassertiefe"
+    )
+}
 CUSTOMER_FIELDS = _only(NODE_FIELDS, "id demand_lps pattern elevation_m") | {
+    "demand_lps": NODE_FIELDS["demand_lps"]._replace(likely=f"{NODE_FIELDS['demand_lps'].likely} ^vol"),
     "connections": Field(
         "",
         "customers conexiones acometidas ligacoes branchements anschlusse anschluesse utenze",

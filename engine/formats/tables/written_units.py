@@ -79,7 +79,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     | _spelt({name.lower(): litres for name, (litres, _) in FLOW_UNITS.items()})
     | _spelt({"cms": 1000.0, "gpd": GALLON_L / _DAY_S, "gph": GALLON_L / 3600, "gpy": GALLON_L / _YEAR_S}),
     "volume": {word: unit._replace(factor=unit.factor / 1000) for word, unit in _LITRES.items()},
-    "power": _spelt({"kw": 1.0, "hp": HORSEPOWER_KW, "cv": 0.7355, "w": 0.001}),
+    "power": _spelt({"kw": 1.0, "hp horsepower": HORSEPOWER_KW, "cv": 0.7355, "w": 0.001}),
     "roughness": _spelt({"mm": 1.0, "m": 1000.0, "mft": FOOT_M}),
     "price": _spelt({"perm": 1.0, "perft perfoot perlf": 1 / FOOT_M, "perkm": 0.001}),
     "emitter": {},
@@ -114,6 +114,7 @@ def _words(name: str) -> list[str]:
     plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"k(L|Gal)(?![a-z])", lambda it: f" {it[0].lower()}", plain))
     text = " ".join(re.findall(r"[^\W_]+", parted.casefold()))
+    text = re.sub(r"\b(jahres|monats|tages|annual|monthly|daily)\B", r"\1 ", text)
     for spelling, word in _PHRASES.items():
         text = re.sub(rf"\b(?:{spelling})\b", word, text)
     return text.split()

@@ -165,6 +165,7 @@ def test_pipes_with_a_material_need_no_roughness():
     [
         ("use_kL_per_day", 1000),
         ("DailyUse_kL", 1000),
+        ("TAGESVERBRAUCH_M3", 1000),
         ("usage_1000_gal_day", 3785.41),
         ("use_kGal_day", 3785.41),
         ("demand imperial gallons per day", 4.546),
