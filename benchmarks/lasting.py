@@ -71,9 +71,11 @@ def epanet_shutdowns(network: Network, pipes: Iterable[str], hours: float) -> It
         yield Reference((share * asked).sum() / asked.sum(), short[0] * REPORT_STEP_S / HOUR_S if len(short) else None)
 
 
-def _our_shutdowns(network: Network, segments: list[int]) -> np.ndarray:
+def our_shutdowns(network: Network, segments: list[int]) -> np.ndarray:
     """Only these segments, since all of them would take long in short steps."""
-    inputs = read_inputs(network, AS_IT_STANDS, 0, AssessSettings(shutdown_hours=HOURS), feedback := api.Feedback())
+    inputs = read_inputs(
+        network, AS_IT_STANDS, 0, AssessSettings(shutdown_hours=HOURS, days=1), feedback := api.Feedback()
+    )
     assessment = Assessment(proposal(inputs.network, None, []), inputs, False, feedback)
     return assessment.shutdowns.run(np.array(segments) - 1).figures[:, [SATISFACTION, FAILS_AFTER]] / [1, HOUR_S]
 
@@ -87,7 +89,7 @@ def run(_seconds: float = 0) -> None:
         segments, network = records(result.tables["segments"]), in_short_steps(network)
         spreading = (own for own in segments if own["spreads_after_h"] is not None)
         late = sorted(spreading, key=lambda own: (not own["spreads_after_h"], own["satisfaction"] or 1))
-        ours = _our_shutdowns(network, [own["segment"] for own in late[:SAMPLED]])
+        ours = our_shutdowns(network, [own["segment"] for own in late[:SAMPLED]])
         references = epanet_shutdowns(network, [own["pipes"] for own in late[:SAMPLED]], HOURS)
         gaps = [
             (share - theirs.satisfaction, np.subtract(*np.fmin(np.array([after, theirs.fails_after_h], float), HOURS)))

@@ -20,6 +20,7 @@ _LEAST_PRESSURE_SPAN = 0.101  # EPANET's, in the file's units, with room for rou
 # EPANET 2.2 rounds the time to empty a tank to whole seconds. If that gives none, the tank supplies a whole step more.
 LAST_DROP_S = 2
 MOST_CORRECTIONS, SETTLED_SCALE = 20, 1e-3
+MOST_SOLVES = 4  # behind a dry tank EPANET may run out of trials, and then balance from where it stopped
 
 
 class Moment(NamedTuple):
@@ -63,7 +64,10 @@ class Stretch:
         project.start()
         self._set_time(_CLOCK, time_s := self.start_s)
         while time_s < self.end_s:
-            is_balanced, head = self._solve()
+            for _ in range(MOST_SOLVES):
+                is_balanced, head = self._solve()
+                if is_balanced:
+                    break
             self._set_time(_HYDRAULIC_STEP, LAST_DROP_S if self._has_last_drop(head) else self._step_s)
             moment = Moment(time_s, 0, is_balanced, head)
             project.call("nextH", ctypes.byref(clock))

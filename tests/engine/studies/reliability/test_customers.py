@@ -7,14 +7,15 @@ import pytest
 
 import mainsmith
 from mainsmith import Feedback, InputError
-from mainsmith.benchmarks.lasting import epanet_shutdowns, in_short_steps
+from mainsmith.benchmarks.cases import SHARED
+from mainsmith.benchmarks.lasting import epanet_shutdowns, in_short_steps, our_shutdowns
 from mainsmith.engine.core.tables import records
 from mainsmith.engine.network.elements import Link, Node
 from mainsmith.engine.network.model import freeze
 from mainsmith.engine.studies.reliability.enquiry import Enquiry
 from mainsmith.engine.studies.reliability.lasting import window_of
 from mainsmith.engine.studies.reliability.settings import AssessSettings
-from mainsmith.tests.support import PUMPED, random_network, ring, simulate, with_day
+from mainsmith.tests.support import PUMPED, needs_shared, random_network, ring, simulate, with_day
 
 VALVES = {"id": list("1234"), "pipe": ["AB", "AB", "BC", "BD"], "position": [0.2, 0.8, 0.5, 0.5]}
 CUSTOMERS = {
@@ -137,6 +138,13 @@ def test_lasting_shutdowns_agree_with_epanet_from_the_start_of_its_run(case, hou
             compared += 1
     assert compared > 4
     assert np.nanmax(result.tables["segments"]["spreads_after_h"]) > 0
+
+
+@needs_shared
+def test_a_shutdown_is_followed_to_its_end_where_epanet_runs_out_of_trials():
+    network = mainsmith.read_inp(SHARED / "networks" / "d-town.inp")
+    ((satisfaction, _),) = our_shutdowns(network, [3])
+    assert 0 < satisfaction < 0.5  # its tank is dry within the hour
 
 
 def test_one_shutdown_agrees_with_the_assessment_and_widens_past_a_stuck_valve():

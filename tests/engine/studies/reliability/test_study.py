@@ -199,6 +199,7 @@ def test_a_scenario_that_fails_is_retried_and_then_reported(monkeypatch):
     result = mainsmith.assess(ring())
     assert result.figures["isolation_satisfaction"] == pytest.approx(whole[:4].mean())
     assert result.tables["indicators"]["failed_scenarios"][0] == 1
+    assert "leaves out 1 shutdown that could not be solved" in result.finding
     assert any("did not converge" in text and "segment 5" in text for text in result.assumptions)
 
 
