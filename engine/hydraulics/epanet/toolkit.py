@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import locale
 import os
 import re
 import threading
@@ -97,7 +98,8 @@ class Project:
         self._pointer = ctypes.c_void_p()
         with _OPENING, scratch_folder() as folder:
             path = folder / "model.inp"
-            path.write_text(without_decimal_points(text), encoding="ascii")
+            reads_points = locale.localeconv()["decimal_point"] == "."
+            path.write_text(text if reads_points else without_decimal_points(text), encoding="ascii")
             self.library.EN_createproject(ctypes.byref(self._pointer))
             if self.library.EN_open(self._pointer, native_path(path), os.fsencode(os.devnull), b"") > FIRST_ERROR:
                 self.library.EN_deleteproject(self._pointer)

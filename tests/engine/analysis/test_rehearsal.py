@@ -33,7 +33,8 @@ def assert_like_epanet(model, count, days=0):
         ours, theirs = trial.run, Trial(freeze(replace(model.network, links=links)), schedule).run
         levels = [run.series.tank_head[np.searchsorted(run.series.time_s, hours)] for run in (ours, theirs)]
         assert levels[0] == pytest.approx(levels[1], abs=0.05)
-        assert ours.lowest_pressure.clip(min=0) == pytest.approx(theirs.lowest_pressure.clip(min=0), abs=0.1)
+        # A pump that switches seconds before or after the demand changes moves the lowest pressure by more.
+        assert ours.lowest_pressure.clip(min=0) == pytest.approx(theirs.lowest_pressure.clip(min=0), abs=0.2)
         assert ours.extremes.forwards.value == pytest.approx(theirs.extremes.forwards.value, abs=1e-3)
     return ours
 
