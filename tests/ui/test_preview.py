@@ -3,16 +3,16 @@ from qgis.core import QgsProject
 
 import mainsmith
 from mainsmith.engine.core.quantities import SI, US_CUSTOMARY, Display, shown_in
-from mainsmith.tests.support import PUMPED, ring
+from mainsmith.tests.support import TOWN, ring
 from mainsmith.ui.front_data import LoadFront
 from mainsmith.ui.preview import Preview
 
 
 def loaded_sizing(run, crs="", system=SI):
-    sized, loaded = run("design", INP=PUMPED, EVALUATIONS=200, FRONT="memory:", DESIGNS="memory:"), []
+    sized, loaded = run("design", INP=TOWN, EVALUATIONS=200, FRONT="memory:", DESIGNS="memory:"), []
     run(
         LoadFront(loaded.append, Display(system)).create(),
-        INP=PUMPED,
+        INP=TOWN,
         CRS=crs,
         FRONT=sized["FRONT"],
         SOLUTIONS=sized["DESIGNS"],
@@ -48,7 +48,7 @@ def test_picking_a_solution_shows_its_layer_again(run):
 
 def test_todays_network_is_known_to_the_chart_of_a_sizing_front(run):
     data = preview_of_sizing(run).data
-    today = mainsmith.assess(PUMPED).tables["indicators"]
+    today = mainsmith.assess(TOWN, hydrants={"node": ["J1"]}).tables["indicators"]
     assert data.today["network_resilience"] == pytest.approx(today["network_resilience"][0], abs=1e-4)
     assert data.today["cost"] > 0
 
