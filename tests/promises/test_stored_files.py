@@ -96,7 +96,7 @@ def test_stored_layers_export_the_whole_model(run, files, tmp_path, name, kind):
     run("exportinp", **network_of(files, kind, name), OUTPUT_INP=tmp_path / "exported.inp")
     original, exported = read(files / f"inputs/{name}.inp"), read(tmp_path / "exported.inp")
     assert {control["type"] for control in original.to_dict()["controls"]} == {"simple", "rule"}
-    assert contents(exported) == pytest.approx(contents(original), rel=1e-6)
+    assert contents(exported) == pytest.approx(contents(original))
     assert exported.options.hydraulic.inpfile_units == original.options.hydraulic.inpfile_units
     before, after = heads(original, tmp_path), heads(exported, tmp_path)
     assert list(after.index) == list(before.index)
