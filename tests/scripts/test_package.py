@@ -59,9 +59,12 @@ def test_modena_goes_from_inp_to_layers_to_a_front_in_qgis_process(tmp_path, mon
     package.install(with_packages=False)
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
+    program = shutil.which("qgis_process")
+    program = shutil.which(f"{program}.bin") or program  # Debian 12's wrapper passes a flag that the program rejects
+
     def process(algorithm, **parameters):
         command = [
-            shutil.which("qgis_process.bin") or "qgis_process",
+            program,
             "run",
             f"mainsmith:{algorithm}",
             *(f"--{name.upper()}={value}" for name, value in parameters.items()),
