@@ -23,6 +23,7 @@ DEVICES = {
 }
 SHEET_MAP_HEIGHT = 420
 HOURS_IN_A_ROW = 12
+STEADY_NOTE = "The model has no night, so these are the flows of its one steady moment."
 
 
 def device_dots(network: Network, works: Table) -> list[Dots]:
@@ -47,6 +48,7 @@ def district_sheets(result: Result, in_degrees: bool) -> Iterator[Markup]:
         inlets = [row for row in valves if network.nodes[network.node_index[row["outlet_node"]]].extra["dma"] == number]
         parts = (
             facts(_facts(district, own)),
+            *[note(STEADY_NOTE)] * (not network.operations.times.get("DURATION")),
             _map(network, paths, district, own, in_degrees),
             *_closures(select(own, own["device"] == "valve"), number),
             *_meters(select(own, own["device"] != "valve"), number),
@@ -94,8 +96,11 @@ def _closures(works: Table, number: int) -> Iterator[Markup]:
 
 def _meters(works: Table, number: int) -> Iterator[Markup]:
     yield tag("h3", "Meters")
-    columns = "pipe", "other_side", "stage", "diameter_mm", "night_velocity_ms", "meter_bore_mm"
-    yield grid(_with_neighbours(works, number), columns)
+    columns = "pipe", "other_side", "stage", "diameter_mm", "night_inflow_lps", "night_velocity_ms", "meter_bore_mm"
+    inflow = np.where(works["to_dma"] == number, 1, -1) * works["night_flow_lps"]
+    yield grid(_with_neighbours(works, number) | {"night_inflow_lps": inflow}, columns)
+    if (inflow < 0).any():
+        yield note("A negative inflow leaves the district. Subtract it in the water balance.")
     is_slow = works["night_velocity_ms"] < LEAST_READABLE_MS
     in_bore = works["night_velocity_ms"] * (works["diameter_mm"] / works["meter_bore_mm"]) ** 2
     least = VELOCITY.text(LEAST_READABLE_MS)

@@ -10,6 +10,7 @@ from ..core.columns import title
 from ..core.quantities import DIAMETER, YEARS
 from ..core.tables import Table, from_records, select
 from ..network.elements import Network
+from ..studies.districts.tabulation import LONGEST_PAYBACK_YEARS
 from ..studies.result import Result
 from .charts import WIDE, Series, chart
 from .colours import district_colour
@@ -37,7 +38,6 @@ FRONT_NOTES = {
     "investment": "Each dot is a plan that keeps every limit. More pressure-reducing valves cost more, and lower the "
     "yearly cost of leakage and pumping.",
 }
-LONGEST_PAYBACK_YEARS = 50
 
 
 def sections(result: Result, in_degrees: bool) -> Iterator[Markup]:

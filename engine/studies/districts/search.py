@@ -204,7 +204,7 @@ class PlanSearch(Search[Plans]):
         plans = Plans.join(parts)
         plans = plans.take([row for row, key in enumerate(plans.keys(self.graph)) if key not in self.failed])
         screens = self.screens or [self.screen]
-        shares = [plans.take(slice(first, None, len(screens))) for first in range(min(len(screens), len(plans.shut)))]
+        shares = [plans.take(rows) for rows in np.array_split(np.arange(len(plans.shut)), len(screens)) if len(rows)]
         for share, scores in zip(shares, self._map(lambda pair: pair[0].score_fully(pair[1]), zip(screens, shares))):
             self.archive.offer(share, scores)
 

@@ -36,7 +36,8 @@ class SectorizeSettings(LimitSettings):
         5000,
         "integer",
         "Most connections in a district",
-        "In larger districts a leak is lost in the night flow.",
+        "In larger districts a leak is lost in the night flow. A district may pass it by a quarter, unless you raise "
+        "the strictness of district sizes.",
         low=1,
     )
     pressure_control: int = option(
@@ -157,7 +158,7 @@ class SectorizeSettings(LimitSettings):
         quantity=DIAMETER,
     )
     node_rules: Any = option(
-        None, "table", "Node rules", "Limits for single nodes: id, and min_pressure_m or exempt.", advanced=True
+        None, "table", "Node rules", "Limits for single nodes: id, and min_pressure_m, exempt or a source's max_supply_lps.", advanced=True
     )
     pipe_rules: Any = option(
         None,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...analysis.trial import Trial
 from ...core.phrases import counted, joined
-from ...core.quantities import DAILY_VOLUME, MONEY, PERCENT, PRICE_PER_VOLUME
+from ...core.quantities import DAILY_VOLUME, MONEY, PERCENT, PRICE_PER_VOLUME, YEARS
 from ...core.tables import Table, records
 from ...network.elements import Network
 from ...runtime.feedback import Feedback
@@ -20,7 +20,7 @@ from ..choice import Choice, recommend
 from ..driver import drive
 from ..failures import FailedPlaces, failed_places
 from ..impact import impact_of
-from ..result import Result
+from ..result import Contrast, Result
 from ..search import Verdict
 from .diagnosis import concessions, relaxed, why_infeasible
 from .examination import Examined, trial_of
@@ -29,12 +29,12 @@ from .problem import DmaProblem, build_problem
 from .search import PATIENCE, PlanSearch
 from .settings import METHODS, SectorizeSettings
 from .stages import Stage, stages_of
-from .tabulation import front_table, plan_tables
+from .tabulation import LONGEST_PAYBACK_YEARS, front_table, plan_tables
 from .works import works_table
 
 LEAST_SHARE_FOR_A_SECOND_SEARCH = 0.15  # of the time limit
 # The search leaves time for the checks before and after it: of its first plans, of the chosen one, and of its stages.
-CHECKS_AFTERWARDS, MOST_SHARE_AFTERWARDS = 4, 0.25
+CHECKS_AFTERWARDS, MOST_SHARE_AFTERWARDS = 6, 0.25
 SHARE_FOR_STAGES, LEAST_FOR_STAGES_S, STAGES_PROGRESS = 0.15, 5.0, 0.97
 MODEST_DEVIATION = 0.1  # a loss of resilience that an engineer would accept without further study
 
@@ -59,6 +59,7 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     row, best_cut = records(tables["front"])[number], tables["front"]["leakage_cut_percent"][1:].max()
     finding = [
         _decision(row, choice, len(plans), best_cut),
+        *_better_return(tables["front"], number),
         problem.standard.claim("Each plan"),
         *given_way,
         *_cautions(chosen, problem),
@@ -82,7 +83,7 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
         settings,
         feedback.assumptions,
         feedback.cancelled(),
-        contrasts=impact.contrasts,
+        contrasts=[*_costs(tables["front"], number, settings), *impact.contrasts],
     )
 
 
@@ -125,6 +126,26 @@ def _trial_and_stages(problem: DmaProblem, plan: Examined, feedback: Feedback) -
     return trial, stages
 
 
+def _costs(front: Table, number: int, settings: SectorizeSettings) -> list[Contrast]:
+    words = {
+        "investment": "Investment",
+        "running_cost": "Yearly cost of leakage" + " and pumping" * (settings.energy_cost > 0),
+    }
+    return [Contrast(name, text, MONEY, *front[name][[0, number]].round()) for name, text in words.items()]
+
+
+def _better_return(front: Table, number: int) -> list[str]:
+    """A knee knows nothing of prices, so money spent beyond it may still come back quickly."""
+    best = int(front["total_cost"][1:].argmin()) + 1
+    extra, change = (front[name][best] - front[name][number] for name in ("investment", "running_cost"))
+    if not (front["prvs"][best] and extra > 0 > change):
+        return []
+    return [
+        f"Solution {best} has the least yearly cost: the {MONEY.text(extra)} more that it needs is repaid in "
+        f"{YEARS.text(extra / -change, 1)}."
+    ]
+
+
 def _cautions(plan: Examined, problem: DmaProblem) -> list[str]:
     index = problem.standard.network.node_index
     fed = Counter(int(plan.dma[index[item.outlet_node]]) for item in plan.solution if isinstance(item, Regulate))
@@ -159,8 +180,13 @@ def _decision(row: dict, choice: Choice, count: int, best_cut: float) -> str:
     effect = f"{'cuts' if cut >= 0 else 'raises'} leakage by {PERCENT.text(abs(cut), 1)}"
     if not row["prvs"]:
         effect += f" for {PERCENT.text(100 * max(row['resilience_deviation'], 0), 1)} of the resilience"
+    if round(best_cut, 1) > max(round(cut, 1), 0):
+        effect += f"; the largest cut on offer is {PERCENT.text(best_cut, 1)}"
+    if row["payback_years"] <= LONGEST_PAYBACK_YEARS:
+        payback = f"What that saves repays it in {YEARS.text(row['payback_years'], 1)}."
+    else:
+        payback = "Lower pressure will not repay it: its worth lies in the leaks that its meters help to find."
     return (
         f"Of {counted(count, 'plan')}, solution {row['solution']} is recommended: {counted(row['dmas'], 'district')} "
-        f"with {joined(devices)}, for {MONEY.text(row['investment'])}. It {effect}; the largest cut on offer is "
-        f"{PERCENT.text(best_cut, 1)}. It is {choice.reason}."
+        f"with {joined(devices)}, for {MONEY.text(row['investment'])}. It {effect}. {payback} It is {choice.reason}."
     )

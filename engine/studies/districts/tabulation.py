@@ -15,6 +15,7 @@ from .problem import DmaProblem
 BOUNDARY_COLUMNS = {"pipe": str, "device": str, "cost": float, "from_dma": int, "to_dma": int}
 VALVE_COLUMNS = {"setting_m": float, "outlet_node": str, "hourly_settings_m": str}
 LEAST_SAVING = 1e-6
+LONGEST_PAYBACK_YEARS = 50  # no meter or valve lasts longer
 
 
 def plan_tables(problem: DmaProblem, plans: list[Examined], chosen: int) -> dict[str, Table]:

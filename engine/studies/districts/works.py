@@ -24,6 +24,7 @@ WORKS_COLUMNS = {
     "diameter_mm": float,
     "valve_id": str,
     "standby_for": str,
+    "night_flow_lps": float,  # from `from_dma` to `to_dma`
     "night_velocity_ms": float,
     "meter_bore_mm": float,
     "setting_m": float,
@@ -51,6 +52,7 @@ def works_table(problem: DmaProblem, plan: Examined, stages: list[Stage], trial:
                 row["valve_id"] = _valve_on(item, problem)
                 row["standby_for"] = " ".join(map(str, plan.standby.district[plan.standby.link == link])) or None
             else:
+                row["night_flow_lps"] = 1000 * night_flow[link]
                 row["night_velocity_ms"] = abs(night_flow[link]) / _area(diameter_mm)
                 row["meter_bore_mm"] = meter_bore(diameter_mm, abs(night_flow[link]), most_flow[link])
             rows.append(row)
