@@ -202,7 +202,7 @@
 <message><source>Import EPANET file</source><translation type="unfinished"/></message>
 <message><source>Import, sectorize and assess</source><translation type="unfinished"/></message>
 <message><source>Import, size and assess</source><translation type="unfinished"/></message>
-<message><source>In larger districts a leak is lost in the night flow.</source><translation type="unfinished"/></message>
+<message><source>In larger districts a leak is lost in the night flow. A district may pass it by a quarter, unless you raise the strictness of district sizes.</source><translation type="unfinished"/></message>
 <message><source>In no district</source><translation type="unfinished"/></message>
 <message><source>Inches</source><translation type="unfinished"/></message>
 <message><source>Indicators</source><translation type="unfinished"/></message>
@@ -242,7 +242,7 @@
 <message><source>Length of a shutdown (h)</source><translation type="unfinished"/></message>
 <message><source>Limits for single nodes: id and min_pressure_m.</source><translation type="unfinished"/></message>
 <message><source>Limits for single nodes: id, and any of min_pressure_m, max_pressure_m, exempt and, for a source, max_supply_lps.</source><translation type="unfinished"/></message>
-<message><source>Limits for single nodes: id, and min_pressure_m or exempt.</source><translation type="unfinished"/></message>
+<message><source>Limits for single nodes: id, and min_pressure_m, exempt or a source&#x27;s max_supply_lps.</source><translation type="unfinished"/></message>
 <message><source>Lines or points, if they are kept apart from the pipes.</source><translation type="unfinished"/></message>
 <message><source>Lines with a diameter, and a roughness or a material.</source><translation type="unfinished"/></message>
 <message><source>Lists every problem in a network at once, with its cause and remedy. It looks for islands, ends that almost meet, duplicates, missing or implausible values, low pressures, and a simulation that fails. It also maps today&#x27;s pressures and velocities at peak demand.</source><translation type="unfinished"/></message>

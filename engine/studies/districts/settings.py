@@ -158,7 +158,11 @@ class SectorizeSettings(LimitSettings):
         quantity=DIAMETER,
     )
     node_rules: Any = option(
-        None, "table", "Node rules", "Limits for single nodes: id, and min_pressure_m, exempt or a source's max_supply_lps.", advanced=True
+        None,
+        "table",
+        "Node rules",
+        "Limits for single nodes: id, and min_pressure_m, exempt or a source's max_supply_lps.",
+        advanced=True,
     )
     pipe_rules: Any = option(
         None,

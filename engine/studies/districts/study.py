@@ -9,14 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.trial import Trial
-from ...core.phrases import counted, joined
-from ...core.quantities import DAILY_VOLUME, MONEY, PERCENT, PRICE_PER_VOLUME, YEARS
+from ...core.phrases import joined
+from ...core.quantities import DAILY_VOLUME, MONEY, PRICE_PER_VOLUME
 from ...core.tables import Table, records
 from ...network.elements import Network
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
 from ...solutions.interventions.pressure_valves import Regulate
-from ..choice import Choice, recommend
 from ..driver import drive
 from ..failures import FailedPlaces, failed_places
 from ..impact import impact_of
@@ -26,17 +25,17 @@ from .diagnosis import concessions, relaxed, why_infeasible
 from .examination import Examined, trial_of
 from .plan import describe_plan
 from .problem import DmaProblem, build_problem
+from .recommendation import choose, decision
 from .search import PATIENCE, PlanSearch
 from .settings import METHODS, SectorizeSettings
 from .stages import Stage, stages_of
-from .tabulation import LONGEST_PAYBACK_YEARS, front_table, plan_tables
+from .tabulation import front_table, plan_tables
 from .works import works_table
 
 LEAST_SHARE_FOR_A_SECOND_SEARCH = 0.15  # of the time limit
 # The search leaves time for the checks before and after it: of its first plans, of the chosen one, and of its stages.
 CHECKS_AFTERWARDS, MOST_SHARE_AFTERWARDS = 6, 0.25
 SHARE_FOR_STAGES, LEAST_FOR_STAGES_S, STAGES_PROGRESS = 0.15, 5.0, 0.97
-MODEST_DEVIATION = 0.1  # a loss of resilience that an engineer would accept without further study
 
 
 def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback) -> Result:
@@ -49,8 +48,8 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     for sentence in (given_way := concessions(problem, settings)):
         feedback.assume(sentence)
     plans = [Examined(**verdict.figures) for verdict in passed]
-    choice = _choice(problem, front_table(problem, plans), np.array([verdict.objectives for verdict in passed]))
-    chosen, number = plans[choice.row], choice.row + 1
+    choice = choose(front_table(problem, plans), problem.graph.has_prvs)
+    chosen, number = plans[choice.row - 1], choice.row
     tables = plan_tables(problem, plans, number)
     trial, stages = _trial_and_stages(problem, chosen, feedback)
     tables["stages"] = works_table(problem, chosen, stages, trial)
@@ -58,8 +57,7 @@ def sectorize(network: Network, settings: SectorizeSettings, feedback: Feedback)
     impact = impact_of(trial, problem.standard, feedback)
     row, best_cut = records(tables["front"])[number], tables["front"]["leakage_cut_percent"][1:].max()
     finding = [
-        _decision(row, choice, len(plans), best_cut),
-        *_better_return(tables["front"], number),
+        decision(tables["front"], choice),
         problem.standard.claim("Each plan"),
         *given_way,
         *_cautions(chosen, problem),
@@ -134,18 +132,6 @@ def _costs(front: Table, number: int, settings: SectorizeSettings) -> list[Contr
     return [Contrast(name, text, MONEY, *front[name][[0, number]].round()) for name, text in words.items()]
 
 
-def _better_return(front: Table, number: int) -> list[str]:
-    """A knee knows nothing of prices, so money spent beyond it may still come back quickly."""
-    best = int(front["total_cost"][1:].argmin()) + 1
-    extra, change = (front[name][best] - front[name][number] for name in ("investment", "running_cost"))
-    if not (front["prvs"][best] and extra > 0 > change):
-        return []
-    return [
-        f"Solution {best} has the least yearly cost: the {MONEY.text(extra)} more that it needs is repaid in "
-        f"{YEARS.text(extra / -change, 1)}."
-    ]
-
-
 def _cautions(plan: Examined, problem: DmaProblem) -> list[str]:
     index = problem.standard.network.node_index
     fed = Counter(int(plan.dma[index[item.outlet_node]]) for item in plan.solution if isinstance(item, Regulate))
@@ -153,40 +139,3 @@ def _cautions(plan: Examined, problem: DmaProblem) -> list[str]:
         return []
     which = f"District {shared[0]} has" if len(shared) == 1 else f"Districts {joined(map(str, shared))} each have"
     return [f"{which} several pressure-reducing valves, which can hunt against each other: commission them with care."]
-
-
-def _choice(problem: DmaProblem, front: Table, objectives: np.ndarray) -> Choice:
-    cost, deviation = front["total_cost"][1:], front["resilience_deviation"][1:]
-    modest = PERCENT.text(100 * MODEST_DEVIATION)
-    if problem.graph.has_prvs:
-        otherwise = Choice(int(cost.argmin()), "the plan with the least yearly cost")
-    elif (deviation <= MODEST_DEVIATION).any():
-        row = np.where(deviation <= MODEST_DEVIATION, cost, np.inf).argmin()
-        otherwise = Choice(
-            int(row), f"the plan with the least yearly cost that loses at most {modest} of the resilience"
-        )
-    else:
-        otherwise = Choice(int(deviation.argmin()), "the plan that loses the least resilience")
-    return recommend(objectives, otherwise)
-
-
-def _decision(row: dict, choice: Choice, count: int, best_cut: float) -> str:
-    devices = [
-        counted(row[name], noun)
-        for name, noun in (("valves", "closed valve"), ("meters", "meter"), ("prvs", "pressure-reducing valve"))
-        if row[name]
-    ]
-    cut = row["leakage_cut_percent"]
-    effect = f"{'cuts' if cut >= 0 else 'raises'} leakage by {PERCENT.text(abs(cut), 1)}"
-    if not row["prvs"]:
-        effect += f" for {PERCENT.text(100 * max(row['resilience_deviation'], 0), 1)} of the resilience"
-    if round(best_cut, 1) > max(round(cut, 1), 0):
-        effect += f"; the largest cut on offer is {PERCENT.text(best_cut, 1)}"
-    if row["payback_years"] <= LONGEST_PAYBACK_YEARS:
-        payback = f"What that saves repays it in {YEARS.text(row['payback_years'], 1)}."
-    else:
-        payback = "Lower pressure will not repay it: its worth lies in the leaks that its meters help to find."
-    return (
-        f"Of {counted(count, 'plan')}, solution {row['solution']} is recommended: {counted(row['dmas'], 'district')} "
-        f"with {joined(devices)}, for {MONEY.text(row['investment'])}. It {effect}. {payback} It is {choice.reason}."
-    )

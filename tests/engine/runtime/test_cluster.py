@@ -9,6 +9,7 @@ import pytest
 
 import mainsmith
 from mainsmith import InputError
+from mainsmith.benchmarks.plans import greatest_saver, judged
 from mainsmith.engine.runtime import cluster
 from mainsmith.tests.support import PRICES, Log, random_network
 
@@ -59,12 +60,18 @@ class EndsAWorker(Log):
         return False
 
 
+def test_islands_find_plans_with_pressure_valves_that_hold_fire_and_age(dask):
+    held = {"pressure_control": 2, "fire_flow": 10, "max_age_increase": 24}
+    plans = mainsmith.sectorize(NETWORK, scheduler=dask[0], evaluations=2000, front_size=3, **held)
+    [(cut, faults)] = judged(NETWORK, plans, [greatest_saver(plans)])
+    assert (cut, faults) == (pytest.approx(plans.figures["best_leakage_cut"], abs=0.05), {})
+    assert cut > 15
+
+
 def test_islands_share_the_search_and_survive_a_lost_worker(dask):
     address, client, workers = dask
     settings = {"catalogue": PRICES, "evaluations": 200_000, "front_size": 20}
     alone = mainsmith.design(NETWORK, **settings)
-    plans = mainsmith.sectorize(NETWORK, scheduler=address, evaluations=10_000, front_size=5)
-    assert plans.figures["best_leakage_cut"] > 0
     here, there = (
         mainsmith.place_valves(NETWORK, max_valves=12, evaluations=200_000, **where).figures
         for where in ({}, {"scheduler": address})

@@ -103,6 +103,10 @@ def test_every_stage_holds_and_saves_what_it_says(tmp_path):
     report, flow = study_report(result), simulate(mainsmith.to_wntr(result.network)).link["flowrate"].iloc[0]
     assert all(f"&lt;V{item.pipe}&gt;" in report for item in solution if item.word == "valve")
     assert report.count("Critical point, at which") == result.figures["chosen_dmas"]
+    meters = [row for row in works if row["device"] != "valve"]
+    assert [row["night_flow_lps"] for row in meters] == pytest.approx(
+        [1000 * flow[row["pipe"]] for row in meters], abs=0.01
+    )
     for district in records(result.tables["dmas"]):
         signs = {
             row["pipe"]: (row["to_dma"] == district["dma"]) - (row["from_dma"] == district["dma"]) for row in works
