@@ -45,7 +45,8 @@ def test_only_what_the_host_lacks_is_installed_in_versions_that_suit_it(tmp_path
     log = []
     Installer(log.append, wheels=wheels).install(tmp_path / "packages")
     installed = {
-        (package.metadata["Name"], package.version) for package in metadata.distributions(path=[str(tmp_path / "packages")])
+        (package.metadata["Name"], package.version)
+        for package in metadata.distributions(path=[str(tmp_path / "packages")])
     }
     assert installed == {("sample_graphs", "1.0"), ("sample_model", "1.0"), ("sample_solver", "1.0")}
     assert any("No numba suits" in line for line in log)

@@ -13,7 +13,7 @@ from ...analysis.trial import RUN
 from ...hydraulics.batch import SteadyStates, Variants
 from ...network.snapshot import Kind
 from ...runtime.compiler import compiled, step
-from .graph import Graph
+from .graph import Graph, row_keys
 from .loadings import Heads, Loading
 from .problem import DmaProblem
 
@@ -73,7 +73,7 @@ class ClosureEffects:
         """The row of `kept` for each set of `closures`, which is (sets, edges). It holds until the next call."""
         if len(self._row_of) + len(closures) > len(self.kept.figures):
             self.forget()
-        keys = list(map(bytes, np.packbits(closures, axis=1)))
+        keys = row_keys(closures)
         if new := {key: position for position, key in enumerate(keys) if key not in self._row_of}:
             rows = np.arange(len(self._row_of), len(self._row_of) + len(new))
             self._solve(closures[list(new.values())], rows)

@@ -82,9 +82,13 @@ class Plans(NamedTuple):
     def keys(self, graph: Graph) -> list[bytes]:
         """Equal for plans that differ only in how their districts are numbered."""
         regulated = np.take_along_axis(self.regulated, self.district, axis=1) & ~graph.is_outside
-        return list(
-            map(bytes, np.packbits(np.hstack([self.boundaries(graph), self.closures(graph), regulated]), axis=1))
-        )
+        return row_keys(np.hstack([self.boundaries(graph), self.closures(graph), regulated]))
+
+
+def row_keys(flags: np.ndarray) -> list[bytes]:
+    """(rows, flags). No Python runs for each row, since that would hold up the other threads."""
+    packed = np.ascontiguousarray(np.packbits(flags, axis=1))
+    return packed.view(f"V{packed.shape[1]}").ravel().tolist() if packed.size else [b""] * len(flags)
 
 
 class Scratch(NamedTuple):

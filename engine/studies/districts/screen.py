@@ -18,7 +18,7 @@ from .effects import (
     UNSOLVED,
     ClosureEffects,
 )
-from .graph import FAULT, INVESTMENT, Plans, make_scratch, review_all
+from .graph import FAULT, INVESTMENT, Plans, make_scratch, review_all, row_keys
 from .inlets import INLET_FIGURES, PRV_COST, SURPLUS_FEEDS, WATER_SAVED, make_inlets, weigh_inlets
 from .lessons import Lessons
 from .standby import metered_feeds, missing_feeds, standby_feeds
@@ -110,7 +110,7 @@ class Screen:
         return float(self.effects.kept.figures[self.effects.rows(plan.closures(self.graph))[0], TANK_STRAIN])
 
     def _fire_shortfalls(self, closures: np.ndarray) -> np.ndarray:
-        fires, keys = self.lessons.fires, list(map(bytes, np.packbits(closures, axis=1)))
+        fires, keys = self.lessons.fires, row_keys(closures)
         if len(self._fires_tried) > MOST_FIRES_KEPT:
             self._fires_tried.clear()
         distinct = {key: position for position, key in enumerate(keys)}

@@ -12,7 +12,7 @@ from ...core.caching import cached_property
 from ...core.phrases import counted
 from ...core.quantities import MONEY
 from ...runtime.budget import Budget
-from ...runtime.compiler import COMPILING, HAS_KERNEL
+from ...runtime.compiler import COMPILING, HAS_KERNEL, LANES
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
 from ...solutions.interventions.pressure_valves import Regulate
@@ -26,13 +26,16 @@ from .graph import Plans
 from .lessons import Lessons
 from .moves import propose
 from .problem import DmaProblem
-from .screen import Screen
+from .screen import MOST_PLANS_AT_ONCE, Screen
 from .settings import MAY_GIVE_WAY, RECOMMENDED, SectorizeSettings
 from .starts import KINDS, Starts
 
 MEMORY_BYTES = 250_000_000  # for all that the screens remember
 # A team fills the kernel's lanes twice, so that Python's share of a step is small. Slower solves get smaller teams.
 TEAM_SIZE, TEAM_SIZE_IN_A_CITY, TEAM_SIZE_ON_EPANET, CITY_LINKS = 32, 16, 4, 3000
+# Python's part of a step runs on one thread at a time, and takes as long as screening plans with this many links in
+# all. A step must outlast that part in all other threads, so teams grow with the threads.
+LINKS_FOR_EACH_OTHER_THREAD = 3000
 FEWEST_TEAMS, THESIS_RUNS = 2, 5
 # A repeatable search cannot ask how many threads there are, so it has as many teams as its length can feed.
 EVALUATIONS_PER_TEAM, MOST_REPEATABLE_TEAMS = 250_000, 64
@@ -114,9 +117,18 @@ class PlanSearch(Search[Plans]):
             return int(np.clip(self.settings.evaluations // EVALUATIONS_PER_TEAM, fewest, MOST_REPEATABLE_TEAMS))
         return workers.count * -(-fewest // workers.count)
 
+    def _team_size(self, workers: Workers) -> int:
+        if not HAS_KERNEL:
+            return TEAM_SIZE_ON_EPANET
+        links, other_threads = (
+            self.problem.baseline.model.base.links,
+            0 if self.settings.evaluations else workers.count - 1,
+        )
+        wanted = LANES * round(other_threads * LINKS_FOR_EACH_OTHER_THREAD / links / LANES)
+        return int(np.clip(wanted, TEAM_SIZE_IN_A_CITY if links > CITY_LINKS else TEAM_SIZE, MOST_PLANS_AT_ONCE))
+
     def _anneal(self, budget: Budget, workers: Workers) -> Iterator[None]:
-        is_city = self.problem.baseline.model.base.links > CITY_LINKS
-        size = TEAM_SIZE_ON_EPANET if not HAS_KERNEL else TEAM_SIZE_IN_A_CITY if is_city else TEAM_SIZE
+        size = self._team_size(workers)
 
         def make_team(screen: Screen, rng: np.random.Generator) -> Team:
             plans = [

@@ -9,7 +9,7 @@ import pytest
 import mainsmith
 from mainsmith import InputError, NoSolutionError
 from mainsmith.benchmarks.cases import dma_case
-from mainsmith.benchmarks.plans import as_found
+from mainsmith.benchmarks.plans import as_found, judged
 from mainsmith.engine.core.tables import records, select
 from mainsmith.engine.formats.tables.device_prices import device_prices
 from mainsmith.engine.optimize.pareto import nondominated
@@ -274,3 +274,10 @@ def test_plans_kept_after_a_cancel_hold_for_a_week_with_tanks(method):
         assert run.node["pressure"][[node.id for node in network.nodes if node.demand_lps > 0]].min().min() > 19.99
         heads.append(run.node["head"][model.tank_name_list].loc[302_400:].mean().to_numpy())
     assert (np.array(heads[1:]) > heads[0] - 2).all()
+
+
+def test_many_threads_search_in_larger_teams_and_find_plans_that_hold():
+    network = random_network(1)
+    result = split(network, threads=8, evaluations=0, time_limit=1, front_size=2)
+    assert [faults for _, faults in judged(network, result, result.tables["front"]["solution"][1:]) if faults] == []
+    assert result.figures["best_leakage_cut"] > 0
