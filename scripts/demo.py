@@ -65,7 +65,15 @@ def run_demo(folder: Path, seconds: float) -> None:
         "DESIGNS": "Designs",
     }
     sized = _study(
-        "Pipe sizing", "design", folder, outputs, **network, TIME_LIMIT=seconds, REPORT=folder / "sizing.html"
+        "Pipe sizing",
+        "design",
+        folder,
+        outputs,
+        **network,
+        TIME_LIMIT=seconds,
+        CATALOGUE=TOWN / "catalogue_mm.csv",
+        HYDRANTS=HYDRANTS,
+        REPORT=folder / "sizing.html",
     )
     outputs = {
         "OUTPUT_PIPES": "Pipes by district",
