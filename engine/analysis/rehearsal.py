@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..hydraulics.batch import Variants
 from ..hydraulics.kernel.runs import KernelRunner, Record
 from ..hydraulics.kernel.timetable import what_the_kernel_lacks
@@ -16,14 +17,25 @@ from ..runtime.compiler import HAS_KERNEL
 from .run import Extremes, Largest, Run, Series
 from .trial import Schedule, Trial
 
+# Mixed cells show about four fifths of the rise in age that EPANET's parcels do.
+AGE_RISE_FACTOR = 1.25
+
 
 def can_rehearse(schedule: Schedule) -> bool:
     return HAS_KERNEL and schedule.length_s > schedule.model.peak_time and not what_the_kernel_lacks(schedule.model)
 
 
 class Rehearser:
-    def __init__(self, schedule: Schedule) -> None:
-        self.schedule, self.runner = schedule, KernelRunner(schedule.model, schedule.length_s)
+    """The kernel's ages are rough, so only their differences from today's are used, added to EPANET's for today."""
+
+    def __init__(self, today: Trial) -> None:
+        self.today, self.schedule = today, (schedule := today.schedule)
+        self.runner = KernelRunner(schedule.model, schedule.length_s, schedule.with_age)
+
+    @cached_property
+    def _rough_age_today(self) -> np.ndarray:
+        own, base = self.today.own_links[None], self.today.model.base
+        return self.runner.run(Variants(1, base.diameter[own], base.roughness[own], own < 0)).ages.mean[..., 0]
 
     def compile(self) -> None:
         KernelRunner(self.schedule.model, 0).run(Variants())
@@ -43,11 +55,13 @@ class Rehearser:
         status = base.status if variants.closed is None else np.where(variants.closed[lane], CLOSED, base.status)
         trial = Trial(self.schedule.model.with_base(replace(base, status=status, **sizes)), self.schedule)
         trial.run = _run(trial.model, self.schedule.length_s, record, lane)
+        if self.schedule.with_age:
+            trial.age_h = self.today.age_h + AGE_RISE_FACTOR * (record.ages.mean[..., lane] - self._rough_age_today)
         return trial
 
 
 def _run(model: Model, length_s: int, record: Record, lane: int) -> Run:
-    """It knows nothing of energy, leakage or age."""
+    """It knows nothing of energy or leakage."""
     base, steps = model.base, record.steps[lane]
     time_s, span_s, head, outflow, status = (
         values[:steps, ..., lane]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 
@@ -23,7 +24,6 @@ from .limit import Basis, Breach, Limit
 
 # A hydrant that falls short today may lose a tenth, or no pipe near it could ever change.
 KEPT_SHARE = 0.9
-CONFIRMED_IN_EPANET = 4
 UNSOLVED_SHORTFALL_M = 100.0
 
 
@@ -33,6 +33,7 @@ class FireFlow(Limit):
     name, noun, quantity = "fire flow", "hydrant", PRESSURE
     remedy = "It needs wider pipes towards it than are on offer, a second feed, or a smaller required flow of its own"
     slack = 5e-4  # the kernel and EPANET may differ by this much
+    confirmed_in_epanet = 4
 
     def __init__(self, basis: Basis, time_s: int, flow_lps: float) -> None:
         super().__init__(basis.today.schedule)
@@ -74,13 +75,19 @@ class FireFlow(Limit):
             return f"{flow}, or nine tenths of today's flow if that is less, at each of {hydrants}"
         return f"{flow} at each of {hydrants}"
 
+    def sketch(self, hydrants: np.ndarray) -> FireFlow:
+        """A quick likeness for steering a search: these hydrants alone, and on the kernel alone."""
+        sketch = copy(self)
+        sketch.bound, sketch.confirmed_in_epanet = hydrants, 0
+        return sketch
+
     def test(self, trial: Trial) -> FireTest:
         return FireTest(trial, self.time_s, self.standard)
 
     def pinches(self, test: FireTest, trial: Trial, workers: Workers | None = None) -> Pinches:
         """Of the hydrants that have a duty. The kernel tries them all, and EPANET the tightest again."""
         found = test.verdicts(self.bound, self.duty[self.bound], workers, trial.cancelled)
-        if (found.margin >= 0).all() and len(tight := np.argsort(found.margin)[:CONFIRMED_IN_EPANET]):
+        if (found.margin >= 0).all() and len(tight := np.argsort(found.margin)[: self.confirmed_in_epanet]):
             again = test.epanet.pinches(test.draws(self.bound[tight], self.duty[self.bound[tight]]))
             found.margin[tight] = np.fmin(found.margin[tight], again.margin)
         found.margin[~test.is_fed[self.bound] | np.isnan(found.margin)] = -UNSOLVED_SHORTFALL_M

@@ -11,6 +11,7 @@ from ...network.model import Model
 from ...network.snapshot import CLOSED
 from ...runtime.compiler import LANES, compiled, inlined, step
 from ..batch import Variants
+from .ages import Ages, grow_older, make_ages
 from .events import Course, apply_controls, fill_tanks, heed_tanks, next_span, set_demands
 from .lanes import Lanes, any_lane, lane_array, load, spread, store, where
 from .newton import balance
@@ -50,12 +51,14 @@ class Record(NamedTuple):
     forwards: Peaks
     backwards: Peaks
     drop: Peaks
+    ages: Ages
 
 
 class KernelRunner:
     """For a model in which `what_the_kernel_lacks` finds nothing. Several threads may share it."""
 
-    def __init__(self, model: Model, length_s: int) -> None:
+    def __init__(self, model: Model, length_s: int, with_age: bool = False) -> None:
+        self.model, self.with_age = model, with_age
         self.snapshot, self.layout = layout_for_a_run(model)
         self.timetable = make_timetable(model, length_s)
 
@@ -106,6 +109,7 @@ class KernelRunner:
                     Peaks(lane_array(count, -np.inf), lane_array(count))
                     for count in (nodes, nodes, links, links, links)
                 ),
+                make_ages(self.model, self.timetable.length_s, self.with_age),
             ]
         )
 
@@ -202,17 +206,16 @@ def _take_steps(
         _note_sources(timetable, layout, state, course, record, taken)
         for lane in range(LANES):
             course.is_running[lane] &= state.error[0, lane] <= tolerance
+            record.ages.clock[0, lane], record.ages.clock[1, lane] = course.time_s[lane], 0.0
             if not course.is_running[lane]:
                 continue
             if course.time_s[lane] == timetable.kept_time_s:
                 _keep(state, record, lane)
             span_s = next_span(timetable, layout, state, course, lane)
-            record.time_s[taken, lane], record.span_s[taken, lane], record.steps[lane] = (
-                course.time_s[lane],
-                span_s,
-                taken + 1,
-            )
+            record.time_s[taken, lane], record.steps[lane] = course.time_s[lane], taken + 1
+            record.span_s[taken, lane] = record.ages.clock[1, lane] = span_s
             course.time_s[lane] += span_s
             course.is_running[lane], record.has_finished[lane] = span_s > 0, span_s == 0
             if span_s:
                 fill_tanks(timetable, layout, state, course, lane, span_s)
+        grow_older(layout, state, record.ages, sound_lane)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.fire_test import FireTest
+from ...analysis.limits import Limit
 from ...analysis.limits.fire import FireFlow
 from ...analysis.scenarios import Scenario
 from ...analysis.trial import PEAK, Trial
@@ -39,8 +40,9 @@ SAFETY_M, AIM_M = 0.002, 0.03  # the margin that counts as kept, and the one tha
 RESERVE_OVERSHOOT = 1.2  # the next design that fails may do so by a little more
 NEAR_SHARE = 0.1  # of the cost
 LEAST_SCREEN_ROWS = 48
+SKETCHED_HYDRANTS = 128  # they take about as long as a design's week
 COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
-OVER_CEILING_SURCHARGE = 2.0  # so that a pipe too wide for fresh water is the last resort
+OVER_CEILING_SURCHARGE = 8.0  # so that a pipe too wide for fresh water is the last resort
 EVALUATIONS_IN_A_ROUND = 100  # what a round counts for, beside its fires, since it takes far longer than one
 
 
@@ -66,6 +68,7 @@ class FireFloor:
             self.menu.nearest_to_today if standard.basis.is_today_real else self.menu.largest()
         )
         self.best, self.merit = self.design, (np.inf, np.inf)  # hydrants' shortfall, and cost
+        self._ceiling = shortlist.screen.ceiling
         self._gauges: dict[int, Gauge] = {}
 
     def _fire(self, limit: FireFlow, scenario: Scenario) -> Fire:
@@ -119,7 +122,7 @@ class FireFloor:
         if not (self.is_found and verdict.trial) or costs[0] > costs[1] + NEAR_SHARE * costs[1:].max():
             return
         for place, fire in enumerate(self.fires):
-            for breach in (breach for breach in verdict.breaches if breach.limit is fire.limit):
+            for breach in (breach for breach in verdict.breaches if _is_of(breach.limit, fire)):
                 own = verdict.trial.in_own_state(Scenario(fire.limit.time_s)).tank_heads
                 lowest = {tank: min(head, own[tank]) for tank, head in fire.scenario.tank_heads.items()}
                 if lowest != fire.scenario.tank_heads:
@@ -137,9 +140,21 @@ class FireFloor:
                 self.fires[place] = fire
                 self.is_short |= bool((self._margins(fire, self.best) < fire.reserve).any())
 
+    def sketches(self) -> list[Limit]:
+        """Of the limits on fire, with the hydrants that the floor leaves least to spare."""
+        tightest = (np.argsort(self._margins(fire, self.best))[:SKETCHED_HYDRANTS] for fire in self.fires)
+        return [fire.limit.sketch(fire.hydrants[rows]) for fire, rows in zip(self.fires, tightest)]
+
     def note_new_screen(self) -> None:
-        """While the floor is still being lowered, a design that the screen now refuses must not stand as the best."""
-        if not self.shortlist.screen.passes(self.best):
+        """A design that the screen now refuses must not stand as the best. One that it cuts down must be mended."""
+        screen = self.shortlist.screen
+        most, self._ceiling = np.where(screen.ceiling < self._ceiling, screen.ceiling, np.inf), screen.ceiling
+        within, self.design = (
+            np.maximum(np.minimum(each, most), screen.floor).astype(np.uint8) for each in (self.best, self.design)
+        )
+        if not np.array_equal(within, self.best):
+            self.best, self.merit, self.is_short = within, (np.inf, np.inf), True
+        elif not screen.passes(self.best):
             self.merit = self.merit[0], np.inf
 
     def _cycle(self, budget: Budget, boldness: list[float]) -> Iterator[None]:
@@ -226,6 +241,10 @@ class FireFloor:
         """(hydrants,) without their reserves."""
         steps = np.column_stack([design, design]).astype(np.int64)
         return self.read_fire(fire, design, steps, bool).margin.min(axis=1) + fire.reserve
+
+
+def _is_of(limit: Limit, fire: Fire) -> bool:
+    return isinstance(limit, FireFlow) and limit.time_s == fire.limit.time_s
 
 
 def _rows(parts: list[Effects]) -> Effects:

@@ -9,6 +9,7 @@ import numpy as np
 from ...analysis.limits import Breach
 from ...analysis.limits.bounds import Bounds, sign_of
 from ...analysis.limits.envelope import Envelope
+from ...analysis.limits.fire import FireFlow
 from ...analysis.limits.pressure_class import PressureClass
 from ...analysis.limits.tanks import TankLevel, TankLimit
 from ...analysis.limits.water_age import WaterAge
@@ -27,6 +28,7 @@ LEAST_TANK_CUT = 0.02  # of its usual flow, so that a tank that keeps failing co
 MOMENTS_TRIED_FOR_A_TANK = 12
 # The screen's error differs from design to design, so a bound is moved by a little more than was seen.
 OVERSHOOT = 1.1
+AT_THE_FLOOR = 0.005  # of today's cost
 
 
 class Lesson:
@@ -43,7 +45,7 @@ class Lesson:
                     screen, allowed=_either(screen.allowed & strong_enough(screen.menu, self.trial), screen.allowed)
                 )
             elif isinstance(breach.limit, WaterAge):
-                screen = self._hold_turnover(narrowed_for_age(screen, self.design, self.trial, breach), breach.limit)
+                screen = self._keep_fresh(screen, breach.limit)
             elif isinstance(breach.limit, TankLimit):
                 screen = self._hold_tanks(screen, breach)
             elif isinstance(breach.limit, Envelope):
@@ -123,6 +125,16 @@ class Lesson:
         seen = np.fmax.reduce((screen.values_of(self.design).most_outflow - self._today_outflow(screen))[:, tank])
         worst = int(np.nan_to_num(harm, nan=-np.inf).argmax())
         return self._with_moment(screen, moments[worst]) if harm[worst] > max(2 * seen, 0) else screen
+
+    def _keep_fresh(self, screen: Screen, limit: WaterAge) -> Screen:
+        """A design well above the fire floor is drawn back to that floor, which is then none the dearer for it."""
+        floor, menu = screen.snapped(screen.fire_floor), screen.menu
+        own_cost, floor_cost, today_cost = menu.cost_of(np.array([self.design, floor, menu.nearest_to_today]))
+        if self.problem.standard.limits_of(FireFlow) and own_cost > floor_cost + AT_THE_FLOOR * today_cost:
+            return narrowed_for_age(screen, self.design, floor, self.trial, limit)
+        return self._hold_turnover(
+            narrowed_for_age(screen, self.design, menu.nearest_to_today, self.trial, limit), limit
+        )
 
     def _hold_turnover(self, screen: Screen, limit: WaterAge) -> Screen:
         """Water grows old in a tank that is drawn on less than today."""

@@ -7,15 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...analysis.limits import breaches_of
+from ...analysis.limits import Limit, breaches_of
 from ...analysis.limits.envelope import Envelope
 from ...analysis.limits.tanks import TankLimit
+from ...analysis.limits.water_age import WaterAge
 from ...analysis.rehearsal import Rehearser
 from ...optimize.pareto import nondominated, thinned
 from ...runtime.budget import Budget
 from ...runtime.compiler import LANES
 from ..agenda import Agenda
 from ..search import Verdict
+from .fire_floor import FireFloor
 from .shortlist import Shortlist
 
 MOST_SHARE = 0.3  # of the search's time
@@ -26,10 +28,10 @@ CHOSEN_AMONG = 200
 
 
 class Rehearsals:
-    def __init__(self, shortlist: Shortlist) -> None:
-        self.shortlist, standard = shortlist, shortlist.problem.standard
-        self.rehearser = Rehearser(standard.schedule)
-        self.limits = [*standard.limits_of(TankLimit), *standard.limits_of(Envelope)]
+    def __init__(self, shortlist: Shortlist, floor: FireFloor | None) -> None:
+        self.shortlist, self.floor, standard = shortlist, floor, shortlist.problem.standard
+        self.rehearser = Rehearser(standard.today)
+        self.limits = [*standard.limits_of(TankLimit), *standard.limits_of(Envelope), *standard.limits_of(WaterAge)]
         self.tried: set[bytes] = set()
         # Those that came through, whatever the screen has said of them since.
         self.designs, self.objectives = shortlist.archive.designs[:0], shortlist.objectives(np.zeros(0, int))
@@ -57,9 +59,22 @@ class Rehearsals:
         designs, objectives = self.shortlist.archive.designs[cells], self.shortlist.objectives(cells)
         agenda = Agenda(objectives, np.array([design.tobytes() in self.tried for design in designs]), objectives[:0])
         rows = agenda.take(count, self.objectives[:, 0].min(initial=np.inf))
-        batches = [rows[first : first + LANES] for first in range(0, len(rows), LANES)]
+        return self._rehearse_all(designs[rows], objectives[rows], cancelled)
+
+    def rehearse_floor(self, cancelled: Callable[[], bool]) -> list[Verdict]:
+        """Even if the screen refuses it, since every other design is built on it."""
+        design = self.shortlist.screen.fire_floor[None]
+        if design.tobytes() in self.tried:
+            return []
+        return self._rehearse_all(design, self.shortlist.offer(design)[0], cancelled)
+
+    def _rehearse_all(
+        self, designs: np.ndarray, objectives: np.ndarray, cancelled: Callable[[], bool]
+    ) -> list[Verdict]:
+        batches = [slice(first, first + LANES) for first in range(0, len(designs), LANES)]
+        limits = self.limits + (self.floor.sketches() if self.floor and batches else [])
         parts = self.shortlist.workers.map(
-            lambda some: self._rehearse(designs[some], objectives[some], cancelled), batches
+            lambda some: self._rehearse(designs[some], objectives[some], limits, cancelled), batches
         )
         verdicts = [verdict for part in parts for verdict in part]
         self.tried.update(verdict.candidate.tobytes() for verdict in verdicts)
@@ -67,13 +82,15 @@ class Rehearsals:
             self.add(np.array([item.candidate for item in passed]), np.array([item.objectives for item in passed]))
         return verdicts
 
-    def _rehearse(self, designs: np.ndarray, objectives: np.ndarray, cancelled: Callable[[], bool]) -> list[Verdict]:
+    def _rehearse(
+        self, designs: np.ndarray, objectives: np.ndarray, limits: list[Limit], cancelled: Callable[[], bool]
+    ) -> list[Verdict]:
         """A design that the kernel cannot get through seldom passes in EPANET, unless that is true of most designs."""
         menu = self.shortlist.problem.menu
         trials = self.rehearser.trials(
             menu.variants(designs, menu.model.base, np.arange(menu.model.base.links)), cancelled
         )
-        breaches = [breaches_of(trial, self.limits) if trial else [] for trial in trials]
+        breaches = [breaches_of(trial, limits) if trial else [] for trial in trials]
         is_at_a_loss = trials.count(None) > len(trials) / 2
         return [
             Verdict(design, point if not broken and (trial or is_at_a_loss) else None, {}, broken, trial)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.limits.fire import FireFlow
-from ...analysis.limits.water_age import WaterAge
 from ...analysis.rehearsal import can_rehearse
 from ...core.phrases import counted
 from ...core.quantities import MONEY
@@ -38,6 +37,7 @@ FIRE_FLOOR_SHARE = 0.45  # of the budget; every design is built on the floor, so
 THRIFT_SHARE = 0.1  # of the budget, within that, for the second start
 THRIFTY_BLOCKS = 2  # few chains cool further
 LAST_MENDING = 0.8  # a floor that is raised later leaves no time to build a front on it
+MOST_FIRE_LESSONS = 2  # at a time, since each solves every fire again
 MOST_MIGRANT_GENES = 2_000_000
 
 
@@ -84,7 +84,7 @@ class SizingSearch(Search[np.ndarray]):
             self.floor = FireFloor(self.shortlist, self.rng, self.safe)
             self.feedback.wait_for(self.floor.compile, COMPILING)
         if can_rehearse(self.problem.standard.schedule) and self.problem.menu.model.has_memory:
-            self.rehearsals = Rehearsals(self.shortlist)
+            self.rehearsals = Rehearsals(self.shortlist, self.floor)
             self.feedback.wait_for(self.rehearsals.rehearser.compile, COMPILING)
         self.feedback.info(
             f"Searching on {self.shortlist.screen.solver.name}, with {counted(workers.count, 'thread')}."
@@ -94,19 +94,18 @@ class SizingSearch(Search[np.ndarray]):
     def _with_rehearsals(self, steps: Iterator[object], budget: Budget) -> Iterator[None]:
         for _ in steps:
             if self.rehearsals and self.rehearsals.is_due(budget):
-                self.rehearsals.hold_round(budget, self._learn_of_the_run)
+                self.rehearsals.hold_round(budget, self._take_lessons)
             yield
 
     def _steps(self, swarm: Swarm | None, budget: Budget) -> Iterator[object]:
         if self.floor and self.is_afresh:
-            yield from self._with_floor(self._find_floor(self.floor, swarm, budget), self.floor)
+            yield from self._with_floor(self._find_floor(self.floor, swarm, budget), self.floor, budget)
         elif self.floor:
             self.floor.best = self.shortlist.screen.fire_floor
         screen, method = self.shortlist.screen, self._method(swarm, budget)
         while True:
             if self.floor and self.floor.is_short and budget.fraction < LAST_MENDING:
-                yield from self._with_floor(self.floor.mend(budget), self.floor)
-                self._forget_the_unchoosable()
+                yield from self._with_floor(self.floor.mend(budget), self.floor, budget)
             # A population holds its members' scores, which a new screen makes stale.
             if not swarm and screen is not self.shortlist.screen:
                 screen, method = self.shortlist.screen, self._method(swarm, budget)
@@ -131,13 +130,15 @@ class SizingSearch(Search[np.ndarray]):
         run = run_lp_hybrid if self.settings.method == LP_HYBRID else run_published
         return run(self.shortlist, self.settings, budget, self.rng)
 
-    def _with_floor(self, rounds: Iterator[None], floor: FireFloor) -> Iterator[None]:
+    def _with_floor(self, rounds: Iterator[None], floor: FireFloor, budget: Budget) -> Iterator[None]:
         """Keep the screen's floor at the best so far, so that checks and a cancel find it there."""
         for _ in rounds:
             best = floor.best if floor.is_found or floor.known_safe is None else floor.known_safe
             if floor.merit[1] < np.inf and not np.array_equal(best, self.shortlist.screen.fire_floor):
                 screen = replace(self.shortlist.screen, fire_floor=best)
                 self.shortlist.rescreen(screen, screen.snapped(best[None]))
+                if self.rehearsals and floor.is_found:
+                    self._take_lessons(self.rehearsals.rehearse_floor(budget.cancelled))
             yield
 
     def conclude(self, cancelled: Callable[[], bool]) -> None:
@@ -174,23 +175,17 @@ class SizingSearch(Search[np.ndarray]):
             self.safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
         if self.floor:
             self.floor.known_safe = self.safe
-            for verdict in verdicts:
-                self.floor.learn(verdict)
-        self._learn_of_the_run(verdicts)
+        self._take_lessons(verdicts)
         if self.rehearsals and (failed := {self.key(item.candidate) for item in verdicts if not item.has_passed}):
             self.rehearsals.keep(np.array([self.key(design) not in failed for design in self.rehearsals.designs], bool))
-            if any(isinstance(breach.limit, WaterAge) for verdict in verdicts for breach in verdict.breaches):
-                self._forget_the_unchoosable()
 
-    def _learn_of_the_run(self, verdicts: Sequence[Verdict]) -> None:
+    def _take_lessons(self, verdicts: Sequence[Verdict]) -> None:
+        if self.floor:
+            short = [item for item in verdicts if any(isinstance(each.limit, FireFlow) for each in item.breaches)]
+            for verdict in short[:MOST_FIRE_LESSONS]:
+                self.floor.learn(verdict)
         if self.teacher.learn(verdicts) and self.floor:
             self.floor.note_new_screen()
-
-    def _forget_the_unchoosable(self) -> None:
-        """A rehearsal knows nothing of fire or water age."""
-        if self.rehearsals:
-            designs = self.rehearsals.designs
-            self.rehearsals.keep((self.shortlist.screen.snapped(designs) == designs).all(axis=1))
 
     def finds(self) -> Finds:
         return Finds(self.shortlist.screen, self.shortlist.best(MOST_MIGRANT_GENES // self.problem.menu.genes + 2))

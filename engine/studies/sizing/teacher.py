@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...analysis.limits.water_age import WaterAge
 from ..search import Verdict
 from .lessons import Lesson
 from .screen import Screen
@@ -27,8 +28,7 @@ class Teacher:
         self.anchor = min(passed, key=self._distance_from_today, default=None)
         screen, lessons = self.shortlist.screen, 0
         for verdict in verdicts:
-            # A design that the screen turns down already has nothing to teach it.
-            if verdict.breaches and lessons < MOST_LESSONS and screen.passes(verdict.candidate):
+            if verdict.breaches and lessons < MOST_LESSONS and _has_news(verdict, screen):
                 screen, lessons = self._taught(screen, verdict), lessons + 1
         if screen is self.shortlist.screen:
             return False
@@ -41,9 +41,20 @@ class Teacher:
         for anchors in (cautious, [*cautious, self.menu.largest()]):
             if anchors and verdict.trial:
                 lesson = Lesson(self.shortlist.problem, verdict.candidate, verdict.trial, np.array(anchors))
-                if not (taught := lesson.teach(screen, list(verdict.breaches))).passes(verdict.candidate):
+                taught = lesson.teach(screen, list(verdict.breaches))
+                if _is_stale(verdict) or not taught.passes(verdict.candidate):
                     return taught
         return screen
 
     def _distance_from_today(self, design: np.ndarray) -> int:
         return np.abs(design.astype(int) - self.menu.nearest_to_today).sum()
+
+
+def _is_stale(verdict: Verdict) -> bool:
+    return isinstance(verdict.breaches[0].limit, WaterAge)
+
+
+def _has_news(verdict: Verdict, screen: Screen) -> bool:
+    """A design that the screen turns down already has nothing to teach it, unless it is a fire floor with old water."""
+    is_floor = np.array_equal(verdict.candidate, screen.fire_floor)
+    return (is_floor and _is_stale(verdict)) or screen.passes(verdict.candidate)

@@ -7,7 +7,7 @@ import pytest
 
 import mainsmith
 from mainsmith.benchmarks.cases import SHARED
-from mainsmith.engine.analysis.rehearsal import Rehearser, can_rehearse
+from mainsmith.engine.analysis.rehearsal import AGE_RISE_FACTOR, Rehearser, can_rehearse
 from mainsmith.engine.analysis.trial import Trial, plan_run
 from mainsmith.engine.hydraulics.batch import Variants
 from mainsmith.engine.hydraulics.kernel.timetable import what_the_kernel_lacks
@@ -25,7 +25,7 @@ def assert_like_epanet(model, count, days=0):
     is_resized = base.is_pipe & (rng.random((count, base.links)) < 0.1)
     diameter = base.diameter * np.where(is_resized, rng.choice([0.8, 1.2], is_resized.shape), 1)
     hours = np.arange(0, schedule.length_s + 1, 3600)
-    for trial, sizes in zip(Rehearser(schedule).trials(Variants(count, diameter)), 1000 * diameter):
+    for trial, sizes in zip(Rehearser(Trial(model, schedule)).trials(Variants(count, diameter)), 1000 * diameter):
         links = [
             link._replace(diameter_mm=size) if link.type == "pipe" else link
             for link, size in zip(model.network.links, sizes.tolist())
@@ -45,6 +45,19 @@ def test_level_and_clock_controls_with_tanks_that_fill_up(tmp_path, seed):
     text = text[: text.index("[RULES]\nRULE quiet")] + text[text.index("[TIMES]") :]
     run = assert_like_epanet(freeze(read_text(tmp_path, text)), 5)
     assert np.ptp(run.series.status[:, 0]) > 0
+
+
+def test_the_rise_in_age_is_near_epanets(tmp_path):
+    text = random_model(0)
+    model = freeze(read_text(tmp_path, text[: text.index("[RULES]\nRULE quiet")] + text[text.index("[TIMES]") :]))
+    today = Trial(model, plan_run(model, 0, with_age=True))
+    (ours,) = Rehearser(today).trials(Variants(diameter=model.base.diameter[None] * np.where(model.base.is_pipe, 2, 1)))
+    links = [
+        link._replace(diameter_mm=2 * link.diameter_mm) if link.type == "pipe" else link for link in model.network.links
+    ]
+    theirs = Trial(freeze(replace(model.network, links=links)), today.schedule).age_h
+    assert (theirs - today.age_h).max() > 10
+    assert ours.age_h - today.age_h == pytest.approx(AGE_RISE_FACTOR * (theirs - today.age_h), rel=0.25, abs=4)
 
 
 def test_what_it_lacks_is_left_to_epanet(tmp_path):
