@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsReferencedRectangle
 
 from ..engine.core.quantities import DIAMETER, MONEY, PERCENT
+from ..layers.preferences import last_choices
 from ..ui.example import ROOT, TOWN_CRS
 from .headless import Recorder, dialog_defaults, draw_maps, into_project, run_algorithm, start_qgis
 
@@ -31,7 +32,8 @@ def _study(title: str, algorithm: str, folder: Path, outputs: dict[str, str], **
     destinations = {
         name: into_project(folder / f"{label.lower().replace(' ', '_')}.gpkg", label) for name, label in outputs.items()
     }
-    results = run_algorithm(algorithm, Narrator(), **dialog_defaults(algorithm) | parameters, **destinations)
+    defaults = {name: value for name, value in dialog_defaults(algorithm).items() if name.lower() not in last_choices()}
+    results = run_algorithm(algorithm, Narrator(), **defaults | parameters, **destinations)
     QgsProject.instance().layerTreeRoot().findLayer(results[next(iter(outputs))]).parent().setName(title)
     return results
 

@@ -31,7 +31,7 @@ from qgis.PyQt.QtGui import QFont
 from ..layers.compat import GEOMETRY
 from ..plugin import MainsmithPlugin
 
-PANEL_MM, LEGEND_MM, TITLE_MM = 128, 46, 10
+PANEL_MM, LEGEND_MM, TITLE_MM = 128, 60, 10
 _alive: list[Any] = []
 
 
