@@ -12,14 +12,13 @@ from ..engine.hydraulics.batch import Variants
 from ..engine.hydraulics.epanet.steady import EpanetSolver
 from ..engine.network.elements import Network
 from ..engine.network.model import freeze
-from .cases import SHARED
+from .cases import real_model
 from .measuring import header, row
 from .plans import as_found, greatest_saver, judged
-from .towns import TOWN
 
-NETWORKS = TOWN, SHARED / "dma" / "modena.inp", SHARED / "networks" / "KL.inp"
+NETWORKS = "town", "modena", "KL"
 SETTINGS: dict[str, Any] = {"fire_flow": 16, "pressure_control": 2, "max_feeds": 0}
-SEEDS, MIN_PRESSURE_M, ROUNDS = (1, 2, 3), 20, 8
+MIN_PRESSURE_M, ROUNDS = 20, 8
 
 
 def baseline_cut(network: Network) -> float:
@@ -37,19 +36,19 @@ def baseline_cut(network: Network) -> float:
     return 100 * (1 - after / before)
 
 
-def run(seconds: float = 60) -> None:
+def run(seconds: float = 60, seeds: int = 3) -> None:
     header("Network", "Sources lowered", "Best cut, median", "Range", "Cut of the recommended plan", "Checker")
-    for path in NETWORKS:
-        network, verdicts = api.read_inp(path), []
-        for seed in SEEDS:
+    for name in NETWORKS:
+        network, verdicts = real_model(name), []
+        for seed in range(1, seeds + 1):
             result = api.sectorize(network, time_limit=seconds, seed=seed, **SETTINGS)
             verdicts.append(judged(network, result, (greatest_saver(result), result.solution)))
         best, chosen = np.array([[cut for cut, _ in pair] for pair in verdicts]).T
         row(
-            path.stem,
+            name,
             f"{baseline_cut(as_found(network, result, 0)):.1f} %",
             f"{np.median(best):.1f} %",
             f"{best.min():.1f} to {best.max():.1f}",
             f"{np.median(chosen):.1f} %",
-            ", ".join(name for pair in verdicts for _, found in pair for name in found) or "no fault",
+            ", ".join(fault for pair in verdicts for _, found in pair for fault in found) or "no fault",
         )
