@@ -70,7 +70,8 @@ def into_project(path: Path | str, title: str = "") -> QgsProcessingOutputLayerD
 
 def dialog_defaults(name: str) -> dict[str, Any]:
     """The values with which the dialog starts, where those differ from a script's."""
-    definitions = QgsApplication.processingRegistry().algorithmById(f"mainsmith:{name}").parameterDefinitions()
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"mainsmith:{name}")  # anew, as a dialog does
+    definitions = algorithm.parameterDefinitions()
     return {item.name(): value for item in definitions if (value := item.guiDefaultValueOverride()) is not None}
 
 
