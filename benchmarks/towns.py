@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from typing import Any
 
 from ..engine import api
 from .cases import ROOT, real_model
@@ -10,8 +11,11 @@ from .measuring import header, row, timed
 from .plans import greatest_saver, judged
 
 NETWORKS = "town", "Net3_trace", "ky4", "d-town", "KL", "L-TOWN"
-HELD = {"fire_flow": 16, "max_age_increase": 24}
-CONTROLS = {"None": {}, "Modulated": {"pressure_control": 2, "demand_includes_leakage": True, "sources_metered": False}}
+HELD: dict[str, Any] = {"fire_flow": 16, "max_age_increase": 24}
+CONTROLS: dict[str, dict[str, Any]] = {
+    "None": {},
+    "Modulated": {"pressure_control": 2, "demand_includes_leakage": True, "sources_metered": False},
+}
 
 
 def run(seconds: float = 60) -> None:
