@@ -11,7 +11,6 @@ from ..engine import api
 from ..engine.core.tables import Table
 from ..engine.network.elements import Network
 from ..engine.network.model import DAY_S
-from . import referee
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("MAINSMITH_DATA") or ROOT.parent / "shared")
@@ -50,4 +49,6 @@ def dma_case(name: str) -> tuple[Path, dict[str, Any]]:
 
 
 def refereed(name: str, designs: Table) -> dict[str, float]:
+    from . import referee  # it needs moocore and WNTR, which the oldest and the newest Python lack
+
     return referee.refereed(SHARED / "design" / name, zip(designs["solution"], designs["pipe"], designs["diameter_mm"]))
