@@ -8,11 +8,13 @@ import numpy as np
 
 from ...runtime.budget import Budget
 from .aims import Aim, along_the_front, heat, log_uniform, spread_out
+from .least_cost import can_refine, refine_cheapest
 from .swarm import Swarm
 
 # The share of the budget for annealing. Where the screen is still being corrected, polishing needs more of it.
 ANNEALING_SHARE, ANNEALING_SHARE_WHILE_LEARNING = 0.45, 0.25
 FURTHER_ANNEALING_SHARE = 0.25  # each time that polishing finds no front to work on
+REFINING_SHARE = 0.2  # at most; it works on one design and one thread, but that is the design most often built
 ANNEALING_STEPS_PER_GENE = 120  # beyond this, a second cooling finds more than a slower one
 COOLING_STAGES = 50
 POLISHING_STEPS, MOST_POLISHING_STEPS = 200, 1500  # and two for each gene
@@ -26,6 +28,8 @@ def anneal(swarm: Swarm, budget: Budget, rng: np.random.Generator, afresh: bool,
     began, share = budget.fraction, ANNEALING_SHARE_WHILE_LEARNING if is_learning else ANNEALING_SHARE
     while afresh and budget.fraction < began + 0.8 * share * (1 - began):
         yield from _cool(swarm, budget, rng, until=began + share * (1 - began))
+    if afresh and can_refine(swarm.shortlist.screen, budget):
+        yield from refine_cheapest(swarm.shortlist, budget, until=budget.fraction + REFINING_SHARE)
     while True:
         if len(swarm.shortlist.archive.front()) > 1:
             yield from _polish(swarm, budget, rng)

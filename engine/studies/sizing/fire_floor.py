@@ -6,9 +6,9 @@ each hydrant's margin, and takes the cheapest steps that keep all margins. The n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,8 @@ SAFETY_M, AIM_M = 0.002, 0.03  # the margin that counts as kept, and the one tha
 RESERVE_OVERSHOOT = 1.2  # the next design that fails may do so by a little more
 NEAR_SHARE = 0.1  # of the cost
 LEAST_SCREEN_ROWS = 48
+# Where hydrants times links are so many, a round takes seconds, so mending heeds only this share of the hydrants.
+SLOW_ROUND, TIGHTEST_SHARE = 5e6, 0.1
 SKETCHED_HYDRANTS = 128  # they take about as long as a design's week
 COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
 OVER_CEILING_SURCHARGE = 8.0  # so that a pipe too wide for fresh water is the last resort
@@ -53,6 +55,7 @@ class Fire(NamedTuple):
     hydrants: np.ndarray
     draws: Draws
     reserve: np.ndarray  # (hydrants,) the margin that exact checks have shown to be needed on top
+    margin: np.ndarray  # beyond that, when it was last read
 
 
 class FireFloor:
@@ -80,7 +83,7 @@ class FireFloor:
             test.tapped.node[hydrants], limit.duty[hydrants], test.own_least_head[hydrants], test.least_head, *ones
         )
         gauge = Gauge(self.menu, test.snapshot, test.tapped.origin, len(hydrants))
-        return Fire(limit, scenario, gauge, hydrants, draws, np.zeros(len(hydrants)))
+        return Fire(limit, scenario, gauge, hydrants, draws, *np.zeros((2, len(hydrants))))
 
     def compile(self) -> None:
         steps = np.column_stack([self.design, self.design]).astype(np.int64)
@@ -98,20 +101,21 @@ class FireFloor:
                 self.merit, self.is_short = (np.inf, np.inf), False
             earlier = self.merit
             boldness = FIRST_BOLDNESS * (LAST_BOLDNESS / FIRST_BOLDNESS) ** done
-            yield from self._cycle(budget, [boldness * share for share in CALMING])
+            yield from self._cycle(budget, [boldness * share for share in CALMING], until)
             fruitless = 0 if self.merit < earlier else fruitless + 1
 
-    def try_from(self, design: np.ndarray, budget: Budget) -> Iterator[None]:
+    def try_from(self, design: np.ndarray, budget: Budget, until: float) -> Iterator[None]:
         """Single steps cannot move a trunk main to another street, so it matters where they start."""
         self.design = design
         for boldness in ([], *[[FIRST_BOLDNESS * share for share in CALMING]] * CYCLES_FOR_EACH_START):
-            yield from self._cycle(budget, boldness)
+            if not boldness or budget.fraction < until:
+                yield from self._cycle(budget, boldness, until)
         self.design = self.best
 
     def mend(self, budget: Budget) -> Iterator[None]:
         """Raise the best design until it meets what has been learnt since it was found."""
         self.design, self.merit, self.is_short = self.best, (np.inf, np.inf), False
-        yield from self._cycle(budget, [])
+        yield from self._cycle(budget)
 
     def learn(self, verdict: Verdict) -> None:
         """Take in the tank levels of a design that failed, and ask what more margin its hydrants needed.
@@ -127,23 +131,24 @@ class FireFloor:
                 lowest = {tank: min(head, own[tank]) for tank, head in fire.scenario.tank_heads.items()}
                 if lowest != fire.scenario.tank_heads:
                     fire = self._fire(fire.limit, replace(fire.scenario, tank_heads=lowest))._replace(
-                        reserve=fire.reserve
+                        reserve=fire.reserve, margin=fire.margin
                     )
                 shortfall = np.zeros(len(fire.limit.duty))
                 shortfall[breach.place] = breach.excess
-                margin = self._margins(fire, verdict.candidate)
-                unseen = np.where(shortfall[fire.hydrants] > 0, margin + shortfall[fire.hydrants], 0.0).clip(min=0)
-                wanted = np.minimum(unseen, self._margins(fire, self.best).clip(min=0) + shortfall[fire.hydrants])
-                fire.reserve[:] = np.fmax(fire.reserve, RESERVE_OVERSHOOT * wanted)
+                rows = np.flatnonzero(shortfall[fire.hydrants] > 0)
+                missed, spare = shortfall[fire.hydrants[rows]], self._margins(fire, self.best, rows)
+                unseen = (self._margins(fire, verdict.candidate, rows) + missed).clip(min=0)
+                reserve = np.fmax(
+                    fire.reserve[rows], RESERVE_OVERSHOOT * np.minimum(unseen, spare.clip(min=0) + missed)
+                )
                 if self.known_safe is not None:
-                    fire.reserve[:] = np.fmin(fire.reserve, self._margins(fire, self.known_safe))
-                self.fires[place] = fire
-                self.is_short |= bool((self._margins(fire, self.best) < fire.reserve).any())
+                    reserve = np.fmin(reserve, self._margins(fire, self.known_safe, rows))
+                fire.reserve[rows], self.fires[place] = reserve, fire
+                self.is_short |= bool((spare < reserve).any())
 
     def sketches(self) -> list[Limit]:
-        """Of the limits on fire, with the hydrants that the floor leaves least to spare."""
-        tightest = (np.argsort(self._margins(fire, self.best))[:SKETCHED_HYDRANTS] for fire in self.fires)
-        return [fire.limit.sketch(fire.hydrants[rows]) for fire, rows in zip(self.fires, tightest)]
+        """Of the limits on fire, with the hydrants that had the least to spare when all were last read."""
+        return [fire.limit.sketch(fire.hydrants[np.argsort(fire.margin)[:SKETCHED_HYDRANTS]]) for fire in self.fires]
 
     def note_new_screen(self) -> None:
         """A design that the screen now refuses must not stand as the best. One that it cuts down must be mended."""
@@ -157,13 +162,19 @@ class FireFloor:
         elif not screen.passes(self.best):
             self.merit = self.merit[0], np.inf
 
-    def _cycle(self, budget: Budget, boldness: list[float]) -> Iterator[None]:
+    def _cycle(self, budget: Budget, boldness: Sequence[float] = (), until: float = 0) -> Iterator[None]:
+        """Bold rounds, as far as there is time for them, and then rounds that only mend."""
+        is_slow = len(self.fires[0].hydrants) * self.menu.model.base.links > SLOW_ROUND
+        reads_all = True
         for count in range(MOST_ROUNDS_IN_A_CYCLE):
-            steps = self._steps(boldness[count] if count < len(boldness) else 0.0)
-            effects, is_kept = self._read(steps, budget)
-            if budget.cancelled() or (is_kept and count >= len(boldness)):
+            is_bold = count < len(boldness) and budget.fraction < until
+            steps = self._steps(boldness[count] if is_bold else 0.0)
+            effects, is_kept = self._read(steps, budget, reads_all)
+            if budget.cancelled() or (is_kept and reads_all and not is_bold):
                 break
-            self._take_cheapest(steps, effects)
+            reads_all = is_bold or is_kept or not is_slow or count == MOST_ROUNDS_IN_A_CYCLE - 2
+            if is_bold or not is_kept:
+                self._take_cheapest(steps, effects)
             yield
         yield
 
@@ -190,9 +201,12 @@ class FireFloor:
         above = np.where(skip > 0, (rungs_above >= skip[:, None]).argmax(axis=1), self.design)
         return np.column_stack([np.where(may_fall, below, self.design), above])
 
-    def _read(self, steps: np.ndarray, budget: Budget) -> tuple[Effects, bool]:
-        """Return every margin's effects, and whether all are kept. Note the design if it is the best so far."""
-        fires = _rows([self.read_fire(fire, self.design, steps, budget.cancelled) for fire in self.fires])
+    def _read(self, steps: np.ndarray, budget: Budget, reads_all: bool) -> tuple[Effects, bool]:
+        """Return the margins' effects, and whether all are kept. Note the design if it is the best so far."""
+        rows = [slice(None) if reads_all else _tightest(fire) for fire in self.fires]
+        fires = _rows(
+            [self.read_fire(fire, self.design, steps, budget.cancelled, some) for fire, some in zip(self.fires, rows)]
+        )
         moments = _rows([self._read_moment(item, steps, budget.cancelled) for item in self.shortlist.screen.moments])
         budget.used += budget.allow(EVALUATIONS_IN_A_ROUND + len(fires.margin) // LANES)
         fire_short, screen_short = (np.nan_to_num(-part.margin, nan=1.0).clip(min=0).sum() for part in (fires, moments))
@@ -200,15 +214,17 @@ class FireFloor:
             fire_short,
             self.menu.cost_of(self.design[None])[0] * (1 + COST_OF_A_METRE_SHORT * screen_short) + screen_short,
         )
-        if merit < self.merit and not budget.cancelled():
+        if reads_all and merit < self.merit and not budget.cancelled():
             self.best, self.merit = self.design, merit
         return _rows([fires, moments]), fire_short + screen_short == 0
 
-    def read_fire(self, fire: Fire, design: np.ndarray, steps: np.ndarray, cancelled: Callable[[], bool]) -> Effects:
-        effects = fire.gauge.read(
-            fire.gauge.solver(design), design, steps, fire.draws, self.shortlist.workers, cancelled
-        )
-        effects.margin[:] -= SAFETY_M + fire.reserve[:, None]
+    def read_fire(
+        self, fire: Fire, design: np.ndarray, steps: np.ndarray, cancelled: Callable[[], bool], rows: Any = slice(None)
+    ) -> Effects:
+        solver, workers = fire.gauge.solver(design), self.shortlist.workers
+        effects = fire.gauge.read(solver, design, steps, fire.draws.take(rows), workers, cancelled)
+        effects.margin[:] -= SAFETY_M + fire.reserve[rows, None]
+        fire.margin[rows] = np.nan_to_num(effects.margin.min(axis=1), nan=-1.0)
         return effects
 
     def _read_moment(self, moment: Moment, steps: np.ndarray, cancelled: Callable[[], bool]) -> Effects:
@@ -237,10 +253,13 @@ class FireFloor:
             np.uint8
         )
 
-    def _margins(self, fire: Fire, design: np.ndarray) -> np.ndarray:
-        """(hydrants,) without their reserves."""
-        steps = np.column_stack([design, design]).astype(np.int64)
-        return self.read_fire(fire, design, steps, bool).margin.min(axis=1) + fire.reserve
+    def _margins(self, fire: Fire, design: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Of some hydrants, without their reserves."""
+        return fire.gauge.solver(design).pinches(fire.draws.take(rows)).margin - SAFETY_M
+
+
+def _tightest(fire: Fire) -> np.ndarray:
+    return np.flatnonzero(fire.margin <= max(np.quantile(fire.margin, TIGHTEST_SHARE), 0))
 
 
 def _is_of(limit: Limit, fire: Fire) -> bool:

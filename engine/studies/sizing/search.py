@@ -38,6 +38,7 @@ THRIFT_SHARE = 0.1  # of the budget, within that, for the second start
 THRIFTY_BLOCKS = 2  # few chains cool further
 LAST_MENDING = 0.8  # a floor that is raised later leaves no time to build a front on it
 MOST_FIRE_LESSONS = 2  # at a time, since each solves every fire again
+WIDENED_SHARE = 0.02  # of the pipes: enough to change the course of a solve, and too few to upset a tank
 MOST_MIGRANT_GENES = 2_000_000
 
 
@@ -60,7 +61,7 @@ class SizingSearch(Search[np.ndarray]):
         self.floor: FireFloor | None = None
         self.rehearsals: Rehearsals | None = None
         self.safe: np.ndarray | None = None  # the first design that passed
-        self.is_afresh = True
+        self.is_afresh, self.has_met_unbalance = True, False
 
     def key(self, candidate: np.ndarray) -> bytes:
         return candidate.tobytes()
@@ -113,7 +114,7 @@ class SizingSearch(Search[np.ndarray]):
 
     def _find_floor(self, floor: FireFloor, swarm: Swarm | None, budget: Budget) -> Iterator[None]:
         """From today's sizes, and from the cheapest design with no pipe below the size that most streets then need."""
-        yield from floor.try_from(floor.design, budget)
+        yield from floor.try_from(floor.design, budget, FIRE_FLOOR_SHARE)
         if swarm and not self.problem.menu.is_renewal and budget.fraction < FIRE_FLOOR_SHARE / 2:
             streets = np.full_like(floor.best, np.median(floor.best))
             open_screen = replace(self.shortlist.screen, fire_floor=streets)
@@ -121,7 +122,7 @@ class SizingSearch(Search[np.ndarray]):
             apart.workers = self.shortlist.workers
             start = tree_start(self.problem, open_screen, budget.cancelled)
             yield from cheapen(Swarm(apart, self.rng, THRIFTY_BLOCKS), budget, budget.fraction + THRIFT_SHARE, start)
-            yield from floor.try_from(apart.best(2)[0], budget)
+            yield from floor.try_from(apart.best(2)[0], budget, FIRE_FLOOR_SHARE)
         yield from floor.lower(budget, FIRE_FLOOR_SHARE)
 
     def _method(self, swarm: Swarm | None, budget: Budget) -> Iterator[object]:
@@ -154,7 +155,14 @@ class SizingSearch(Search[np.ndarray]):
         return list(self.shortlist.archive.designs[cells]), self.shortlist.objectives(cells)
 
     def nearest_misses(self) -> Sequence[np.ndarray]:
-        return list(self.shortlist.best(2)[-1:])
+        """EPANET may fail to balance one design and yet run its neighbours, so some of today's are tried too."""
+        menu, misses = self.problem.menu, list(self.shortlist.best(2)[-1:])
+        if self.has_met_unbalance and self.safe is None:
+            is_widened = self.rng.random((2, menu.genes)) < WIDENED_SHARE
+            misses += list(
+                self.shortlist.screen.snapped(np.minimum(menu.nearest_to_today + is_widened, menu.largest()))
+            )
+        return misses
 
     def examine(self, candidate: np.ndarray, cancelled: Callable[[], bool]) -> Verdict:
         problem = self.problem
@@ -171,6 +179,7 @@ class SizingSearch(Search[np.ndarray]):
         )
 
     def learn(self, verdicts: Sequence[Verdict]) -> None:
+        self.has_met_unbalance |= any(verdict.trial and verdict.trial.run.failure for verdict in verdicts)
         if self.safe is None:
             self.safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
         if self.floor:

@@ -57,7 +57,9 @@ def test_no_design_loses_a_hydrant_and_assess_agrees(tmp_path, seed, headloss):
 
 def test_a_run_without_fire_says_what_it_would_lose(tmp_path):
     network = random_network(0)
-    result = size(network, catalogue={"diameter_mm": [50, 80, 200], "cost_per_m": [10, 15, 90]}, front_size=2)
+    result = size(
+        network, catalogue={"diameter_mm": [50, 80, 200], "cost_per_m": [10, 15, 90]}, front_size=2, budget=2e5
+    )
     (found,) = judged(tmp_path, network, [result.network], fire_flow=25)
     assert result.figures["hydrants_lost"] == len(found.hydrants_lost) > 0
     assert f"it would lose {len(found.hydrants_lost)} of the" in result.finding
