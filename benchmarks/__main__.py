@@ -14,7 +14,7 @@ from .cases import SHARED
 NAMES = (
     *("week", "fire", "renewal", "towns", "pressure", "valves", "lasting", "city", "city_fire"),
     *("solver", "runs", "hydrants", "reliability", "scaling"),
-    *("fronts", "records", "defaults", "districts", "papers"),
+    *("fronts", "exeter", "defaults", "districts", "optimisers", "papers"),
 )
 USUAL = ("fire", "pressure", "solver", "runs")
 

@@ -1,4 +1,4 @@
-"""The experiments of the three sizing papers, at their budgets."""
+"""The experiments of Creaco and Franchini's two papers, at their budgets."""
 
 from __future__ import annotations
 
@@ -8,16 +8,13 @@ import numpy as np
 
 from ..engine import api
 from ..engine.optimize.metrics import coverage
-from ..engine.studies.sizing.settings import LP_HYBRID, METHODS, MOEAD, NSDE, NSGA2, NSHS, NSHSDE, SPEA2
+from ..engine.studies.sizing.settings import LP_HYBRID, NSGA2
 from .cases import design_case
 from .grids import looped_and_branched
 from .measuring import header, in_parallel, row, timed
 from .referee import scored
 
 SEEDS = range(1, 6)
-# Evaluations and seeds: Yazdi, Choi and Kim (2017), table 6.
-OPTIMISER_BUDGETS = {"TLN": (20_000, 5), "HAN": (50_000, 5), "FOS": (200_000, 5), "BIN": (1_000_000, 3)}
-OPTIMISERS = (NSHSDE, NSDE, NSGA2, NSHS, SPEA2, MOEAD)
 # Evaluations of NSGA-II, and of the hybrid: Creaco and Franchini (2014), table 1.
 HYBRID_BUDGETS = {"BLA": (25_000, 1000), "FOS": (50_000, 1000), "PES": (100_000, 2500), "MOD": (100_000, 2500)}
 # Creaco, Franchini and Todini (2014), table 2, and 200 members for 2,000 generations.
@@ -30,7 +27,7 @@ FORMULATIONS = {1: "Todini resilience", 0: "Network resilience", 2: "Todini and 
 COST_LIMITS = (10e6, 11e6, 13e6)
 
 
-def _front(name: str, settings: dict[str, Any]) -> tuple[float, np.ndarray, float]:
+def front_of(name: str, settings: dict[str, Any]) -> tuple[float, np.ndarray, float]:
     """The referee's hypervolume ratio of a run, its front with both objectives minimised, and its time."""
     inp, case = design_case(name)
     try:
@@ -41,23 +38,11 @@ def _front(name: str, settings: dict[str, Any]) -> tuple[float, np.ndarray, floa
     return scored(points, inp.parent)["hypervolume_ratio"], points * (1, -1), seconds
 
 
-def _optimisers() -> None:
-    header("Network", *(METHODS[method] for method in OPTIMISERS))
-    for name, (evaluations, seeds) in OPTIMISER_BUDGETS.items():
-        runs = [
-            (name, {"method": method, "evaluations": evaluations, "seed": seed})
-            for method in OPTIMISERS
-            for seed in SEEDS[:seeds]
-        ]
-        volumes = np.reshape([volume for volume, *_ in in_parallel(_front, runs)], (-1, seeds))
-        row(name, *(f"{volume:.3f}" for volume in volumes.mean(axis=1)))
-
-
 def _hybrid() -> None:
     header("Network", "LP hybrid", "NSGA-II", "Hybrid covers NSGA-II", "NSGA-II covers hybrid", "Hybrid's time")
     for name, (long, short) in HYBRID_BUDGETS.items():
         methods = {"method": LP_HYBRID, "evaluations": short}, {"method": NSGA2, "evaluations": long, "population": 100}
-        runs = list(in_parallel(_front, [(name, {**method, "seed": seed}) for method in methods for seed in SEEDS]))
+        runs = list(in_parallel(front_of, [(name, {**method, "seed": seed}) for method in methods for seed in SEEDS]))
         hybrid, plain = runs[: len(SEEDS)], runs[len(SEEDS) :]
         volumes = (f"{np.mean([run[0] for run in own]):.3f}" for own in (hybrid, plain))
         covers = (
@@ -111,5 +96,4 @@ def _formulations() -> None:
 
 def run() -> None:
     _hybrid()
-    _optimisers()
     _formulations()

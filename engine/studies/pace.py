@@ -23,6 +23,8 @@ REPEATABLE_BATCH = 4
 OVERTIME_SHARE, LEAST_OVERTIME_S, CLOSING_SHARE = 0.1, 5.0, 0.35
 # It takes up to this share where there would otherwise be too few solutions to choose from.
 LEAST_FRONT, MOST_CLOSING_SHARE = 30, 0.55
+# Today's network is run before the clock starts, and the chosen solution after it stops. The user waits for those too.
+RUNS_OFF_THE_CLOCK, MOST_OFF_THE_CLOCK = 3, 0.25
 BATCH_S = 0.3  # long enough to keep every thread busy, and short enough to follow the verdicts
 GRACE_AFTER_CANCEL_S = 0.5
 STATUS_EVERY_S = 0.5
@@ -62,9 +64,10 @@ class Pace:
         self.checks, self.checking_s = self.checks + count, self.checking_s + seconds
         self.checking_in_search_s += seconds * (self.budget.used > 0)
         if self.will_close and self.budget.used:
-            wanted_s = min(self.settings.front_size, SearchSettings.front_size) * self._seconds_each - self._overtime_s
+            spare_s = self._overtime_s - self._off_the_clock_s
+            wanted_s = min(self.settings.front_size, SearchSettings.front_size) * self._seconds_each - spare_s
             limit_s = self.settings.time_limit
-            for_a_few_s = LEAST_FRONT * self._seconds_each - self._overtime_s
+            for_a_few_s = LEAST_FRONT * self._seconds_each - spare_s
             most_s = np.clip(for_a_few_s, CLOSING_SHARE * limit_s, MOST_CLOSING_SHARE * limit_s)
             self.budget.seconds = limit_s - float(np.clip(wanted_s, 0, most_s))
 
@@ -82,7 +85,8 @@ class Pace:
         overtime_s = self._overtime_s * max(
             self.settings.front_size / SearchSettings.front_size, 1 if has_answer else 2
         )
-        has_time = self.is_repeatable or self.budget.elapsed < self.settings.time_limit + overtime_s
+        end_s = self.settings.time_limit + overtime_s - has_answer * self._off_the_clock_s
+        has_time = self.is_repeatable or self.budget.elapsed < end_s
         return has_time and not self.is_stopped()
 
     def is_stopped(self) -> bool:
@@ -94,6 +98,11 @@ class Pace:
     @property
     def _overtime_s(self) -> float:
         return max(OVERTIME_SHARE * self.settings.time_limit, LEAST_OVERTIME_S)
+
+    @property
+    def _off_the_clock_s(self) -> float:
+        runs_s = RUNS_OFF_THE_CLOCK * self._seconds_each * self.threads
+        return min(runs_s, MOST_OFF_THE_CLOCK * self.settings.time_limit)
 
     @property
     def _seconds_each(self) -> float:
