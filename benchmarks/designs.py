@@ -11,7 +11,7 @@ from ..engine import api
 from ..engine.solutions.stored import read_solutions
 from ..tests.checker import Checker
 from .cases import real_model
-from .measuring import header, over_seeds, peak_memory_mb, row, spread, timed
+from .measuring import header, over_seeds, peak_memory_mb, row, spread, timed, verdict
 
 
 class Sized(NamedTuple):
@@ -45,5 +45,4 @@ def tabulate(networks: Sequence[str], settings: dict[str, Any], seconds: float, 
     for (name, _), runs in over_seeds(sized, [(name, settings) for name in networks], seconds, seeds, threads):
         designs, cheapest, recommended, taken, memory_mb, faults = zip(*runs)
         costs = spread(cheapest, ".3f"), spread(recommended, ".2f")
-        verdict = ", ".join(fault for found in faults for fault in found) or "no fault"
-        row(name, spread(designs), *costs, spread(taken), f"{max(memory_mb):,.0f} MB", verdict)
+        row(name, spread(designs), *costs, spread(taken), f"{max(memory_mb):,.0f} MB", verdict(faults))

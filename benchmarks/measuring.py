@@ -54,6 +54,10 @@ def spread(values: Iterable[float], form: str = ",.0f") -> str:
     return median if least == most else f"{median} ({least} to {most})"
 
 
+def verdict(faults: Iterable[Iterable[str]]) -> str:
+    return ", ".join(fault for of_one_run in faults for fault in of_one_run) or "no fault"
+
+
 def peak_memory_mb() -> float:
     """Of this process. `getrusage` would count that of the process that started it."""
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

@@ -13,7 +13,7 @@ from ..engine.hydraulics.epanet.steady import EpanetSolver
 from ..engine.network.elements import Network
 from ..engine.network.model import freeze
 from .cases import real_model
-from .measuring import header, row
+from .measuring import header, over_seeds, row, spread, verdict
 from .plans import as_found, greatest_saver, judged
 
 NETWORKS = "town", "modena", "KL"
@@ -36,19 +36,15 @@ def baseline_cut(network: Network) -> float:
     return 100 * (1 - after / before)
 
 
-def run(seconds: float = 60, seeds: int = 3) -> None:
-    header("Network", "Sources lowered", "Best cut, median", "Range", "Cut of the recommended plan", "Checker")
-    for name in NETWORKS:
-        network, verdicts = real_model(name), []
-        for seed in range(1, seeds + 1):
-            result = api.sectorize(network, time_limit=seconds, seed=seed, **SETTINGS)
-            verdicts.append(judged(network, result, (greatest_saver(result), result.solution)))
-        best, chosen = np.array([[cut for cut, _ in pair] for pair in verdicts]).T
-        row(
-            name,
-            f"{baseline_cut(as_found(network, result, 0)):.1f} %",
-            f"{np.median(best):.1f} %",
-            f"{best.min():.1f} to {best.max():.1f}",
-            f"{np.median(chosen):.1f} %",
-            ", ".join(fault for pair in verdicts for _, found in pair for fault in found) or "no fault",
-        )
+def _cuts(name: str, search: dict[str, Any]) -> tuple[float, float, float, list[str]]:
+    """The baseline's, the best plan's and the recommended plan's, and the faults of those plans."""
+    result = api.sectorize(network := real_model(name), **SETTINGS, **search)
+    (best, faults), (chosen, more) = judged(network, result, (greatest_saver(result), result.solution))
+    return baseline_cut(as_found(network, result, 0)), best, chosen, [*faults, *more]
+
+
+def run(seconds: float = 60, seeds: int = 3, threads: int = 2) -> None:
+    header("Network", "Sources lowered, %", "Best plan, %", "Recommended plan, %", "Checker")
+    for name, runs in over_seeds(_cuts, NETWORKS, seconds, seeds, threads):
+        *cuts, faults = zip(*runs)
+        row(name, *(spread(each, ".1f") for each in cuts), verdict(faults))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time
+from itertools import product
 from typing import Any
 
 from ..engine import api
 from .cases import ROOT, real_model
-from .measuring import header, row, timed
+from .measuring import header, over_seeds, row, spread, timed, verdict
 from .plans import greatest_saver, judged
 
 NETWORKS = "town", "Net3_trace", "ky4", "d-town", "KL", "L-TOWN"
@@ -18,17 +18,23 @@ CONTROLS: dict[str, dict[str, Any]] = {
 }
 
 
-def run(seconds: float = 60) -> None:
-    api.sectorize(real_model("town"), evaluations=200, front_size=1, **HELD, **CONTROLS["Modulated"])  # compiles
-    header("Network", "Valves", "Time", "Cores busy", "Plans", "Most inlets", "Cut, chosen", "Cut, best", "Checker")
-    for name in NETWORKS:
-        network = real_model(name)
-        for control, settings in CONTROLS.items():
-            began = time.process_time()
-            result, taken = timed(api.sectorize, network, time_limit=seconds, **HELD, **settings)
-            spent = f"{taken:.0f} s", f"{(time.process_time() - began) / taken:.1f}"
-            api.save(result, ROOT / ".build" / "towns" / f"{name}-{control.lower()}")
-            verdicts = judged(network, result, (result.solution, greatest_saver(result)))
-            counts = result.figures["solution_count"], result.tables["dmas"]["feeds"].max()
-            faults = ", ".join(fault for _, found in verdicts for fault in found) or "no fault"
-            row(name, control, *spent, *counts, *(f"{cut:.1f} %" for cut, _ in verdicts), faults)
+def _sectorized(case: tuple[str, str], search: dict[str, Any]) -> tuple:
+    name, control = case
+    result, seconds = timed(api.sectorize, network := real_model(name), **HELD, **CONTROLS[control], **search)
+    api.save(result, ROOT / ".build" / "towns" / f"{name}-{control.lower()}-{search['seed']}")
+    (chosen, faults), (best, more) = judged(network, result, (result.solution, greatest_saver(result)))
+    return (
+        seconds,
+        result.figures["solution_count"],
+        result.tables["dmas"]["feeds"].max(),
+        chosen,
+        best,
+        [*faults, *more],
+    )
+
+
+def run(seconds: float = 60, seeds: int = 1, threads: int = 2) -> None:
+    header("Network", "Valves", "Seconds in all", "Plans", "Most inlets", "Cut, recommended", "Cut, best", "Checker")
+    for case, runs in over_seeds(_sectorized, list(product(NETWORKS, CONTROLS)), seconds, seeds, threads):
+        *counts, chosen, best, faults = zip(*runs)
+        row(*case, *map(spread, counts), f"{spread(chosen, '.1f')} %", f"{spread(best, '.1f')} %", verdict(faults))

@@ -21,7 +21,7 @@ ROOT = Path(mainsmith.__file__).resolve().parent
 TOWN = ROOT / "examples" / "town.inp"
 DATA = ROOT / "tests" / "data"
 PUMPED = DATA / "pumped.inp"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the published networks are not in ../shared")
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="set MAINSMITH_DATA to the published networks")
 PRICES = {"diameter_mm": [100, 150, 200, 300], "cost_per_m": [20, 32, 50, 95]}
 
 
