@@ -13,7 +13,10 @@ from .limit import Basis, Breach, Limit
 
 class Completion(Limit):
     name = "run in EPANET"
-    remedy = "Run Check network, and look for controls that undo each other or a tank that is full and empty by turns"
+    remedy = (
+        "Run Check network, and look for controls that undo each other or a tank that is full and empty by turns. "
+        "Or set DAYS, to judge only the part of the run that comes before"
+    )
     promise = ""
 
     @classmethod
