@@ -52,8 +52,8 @@ def _shares(network: Network, pipe: str, start_s: int, hours: float) -> tuple[np
         run = wntr.sim.EpanetSimulator(model).run_sim(file_prefix=f"{folder}/run")
     during = slice(start_s, end_s - 1)
     asked = wntr.metrics.expected_demand(model, start_s, end_s, REPORT_STEP_S).loc[during].clip(lower=0)
-    received = run.node["demand"].loc[during, asked.columns].to_numpy()
-    return np.divide(received, asked.to_numpy(), out=np.ones(asked.shape), where=asked > 0).clip(0, 1), asked.to_numpy()
+    received, wanted = run.node["demand"].loc[during, asked.columns].to_numpy(), asked.to_numpy()
+    return np.divide(received, wanted, out=np.ones(wanted.shape), where=wanted > 0).clip(0, 1), wanted
 
 
 def epanet_shutdowns(network: Network, pipes: Iterable[str], hours: float) -> Iterator[Reference | None]:
@@ -80,7 +80,7 @@ def our_shutdowns(network: Network, segments: list[int]) -> np.ndarray:
     return assessment.shutdowns.run(np.array(segments) - 1).figures[:, [SATISFACTION, FAILS_AFTER]] / [1, HOUR_S]
 
 
-def run(_seconds: float = 0) -> None:
+def run() -> None:
     """The shutdowns compared are the worst of those whose failure spreads; first those in which that takes time."""
     header("Network", "Segments", "Seconds", "Unsolved", "Compared", "Largest gap in satisfaction", "In hours to fail")
     for name in CASES:
