@@ -4,7 +4,7 @@ BUILD := $(CURDIR)/.build
 SYSTEM := qgis python3-qgis qgis-providers python3-pip fonts-dejavu-core
 SYSTEM_FOR_TESTS := xvfb xauth locales git postgresql postgresql-postgis postgresql-postgis-scripts
 TEST_TOOLS := pytest bandit wheel distributed openpyxl pymoo
-TOOLS := $(TEST_TOOLS) 'ruff>=0.17,<0.18' 'mypy>=2,<3' build owa-epanet
+TOOLS := $(TEST_TOOLS) pytest-xdist 'ruff>=0.17,<0.18' 'mypy>=2,<3' build owa-epanet
 
 # The checkout is the package, whatever its folder is called, so it is imported through a link.
 with = QT_QPA_PLATFORM=offscreen MAINSMITH_PACKAGES="$(BUILD)/$(1)" PYTHONPATH="$(BUILD)/path:$(BUILD)/$(1)" $(PYTHON)
@@ -16,7 +16,7 @@ demo: .build/packages/.ready | link
 
 test: .build/tools/.ready | link
 	@sh scripts/system_packages.sh $(PYTHON) $(SYSTEM_FOR_TESTS)
-	$(call with,tools) -m pytest $(TESTS)
+	$(call with,tools) -m pytest -n 2 --dist loadfile $(TESTS)
 
 test-qgis test-python test-windows: | link
 	@sh scripts/other_platforms.sh $(@:test-%=%) "$(VERSION)" "$(TESTS)" $(TEST_TOOLS)

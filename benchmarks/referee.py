@@ -122,4 +122,5 @@ def refereed(folder: Path, rows: Iterable[tuple[int, str, float]]) -> dict[str, 
         designs[solution][str(pipe)] = float(size_mm)
     with opened(folder / "network.inp") as epanet:
         points = [point for point in map(Referee(folder, epanet).point, designs.values()) if point]
-    return {"infeasible": len(designs) - len(points)} | (scored(np.array(points), folder) if points else {})
+    counts = {"designs": len(designs), "infeasible": len(designs) - len(points)}
+    return counts | (scored(np.array(points), folder) if points else {})
