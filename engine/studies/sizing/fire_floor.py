@@ -42,6 +42,7 @@ NEAR_SHARE = 0.1  # of the cost
 LEAST_SCREEN_ROWS = 48
 # Where hydrants times links are so many, a round takes seconds, so mending heeds only this share of the hydrants.
 SLOW_ROUND, TIGHTEST_SHARE = 5e6, 0.1
+SLOW_CYCLE_SHARE = 0.2  # of the budget; no such cycle is begun with less left
 SKETCHED_HYDRANTS = 128  # they take about as long as a design's week
 COST_OF_A_METRE_SHORT = 0.02  # as a share of the cost: what the later search may pay to meet the screen
 OVER_CEILING_SURCHARGE = 8.0  # so that a pipe too wide for fresh water is the last resort
@@ -71,7 +72,8 @@ class FireFloor:
             self.menu.nearest_to_today if standard.basis.is_today_real else self.menu.largest()
         )
         self.best, self.merit = self.design, (np.inf, np.inf)  # hydrants' shortfall, and cost
-        self._ceiling = shortlist.screen.ceiling
+        self.is_slow = len(self.fires[0].hydrants) * self.menu.model.base.links > SLOW_ROUND
+        self._ceiling, self._has_shrunk = shortlist.screen.ceiling, True  # since all hydrants were read
         self._gauges: dict[int, Gauge] = {}
 
     def _fire(self, limit: FireFlow, scenario: Scenario) -> Fire:
@@ -95,6 +97,7 @@ class FireFloor:
 
     def lower(self, budget: Budget, until: float) -> Iterator[None]:
         began, fruitless = budget.fraction, 0
+        until -= self.is_slow * SLOW_CYCLE_SHARE
         while budget.fraction < until and fruitless < PATIENCE:
             done = (budget.fraction - began) / (until - began)
             if self.is_short:
@@ -106,10 +109,12 @@ class FireFloor:
 
     def try_from(self, design: np.ndarray, budget: Budget, until: float) -> Iterator[None]:
         """Single steps cannot move a trunk main to another street, so it matters where they start."""
-        self.design = design
-        for boldness in ([], *[[FIRST_BOLDNESS * share for share in CALMING]] * CYCLES_FOR_EACH_START):
-            if not boldness or budget.fraction < until:
-                yield from self._cycle(budget, boldness, until)
+        self.design, self._has_shrunk = design, True
+        if not self.is_slow:
+            yield from self._cycle(budget)
+        for count in range(CYCLES_FOR_EACH_START):
+            if not count or budget.fraction < until:
+                yield from self._cycle(budget, [FIRST_BOLDNESS * share for share in CALMING], until)
         self.design = self.best
 
     def mend(self, budget: Budget) -> Iterator[None]:
@@ -158,23 +163,21 @@ class FireFloor:
             np.maximum(np.minimum(each, most), screen.floor).astype(np.uint8) for each in (self.best, self.design)
         )
         if not np.array_equal(within, self.best):
-            self.best, self.merit, self.is_short = within, (np.inf, np.inf), True
+            self.best, self.merit, self.is_short, self._has_shrunk = within, (np.inf, np.inf), True, True
         elif not screen.passes(self.best):
             self.merit = self.merit[0], np.inf
+            self.is_short |= self.is_slow  # in a city, annealing would take too long to make up for it
 
     def _cycle(self, budget: Budget, boldness: Sequence[float] = (), until: float = 0) -> Iterator[None]:
         """Bold rounds, as far as there is time for them, and then rounds that only mend."""
-        is_slow = len(self.fires[0].hydrants) * self.menu.model.base.links > SLOW_ROUND
-        reads_all = True
         for count in range(MOST_ROUNDS_IN_A_CYCLE):
             is_bold = count < len(boldness) and budget.fraction < until
             steps = self._steps(boldness[count] if is_bold else 0.0)
-            effects, is_kept = self._read(steps, budget, reads_all)
-            if budget.cancelled() or (is_kept and reads_all and not is_bold):
+            effects, is_kept = self._read(steps, budget, reads_all=is_bold or self._has_shrunk or not self.is_slow)
+            self._has_shrunk = is_bold
+            if budget.cancelled() or (is_kept and not is_bold):
                 break
-            reads_all = is_bold or is_kept or not is_slow or count == MOST_ROUNDS_IN_A_CYCLE - 2
-            if is_bold or not is_kept:
-                self._take_cheapest(steps, effects)
+            self._take_cheapest(steps, effects)
             yield
         yield
 
@@ -214,7 +217,7 @@ class FireFloor:
             fire_short,
             self.menu.cost_of(self.design[None])[0] * (1 + COST_OF_A_METRE_SHORT * screen_short) + screen_short,
         )
-        if reads_all and merit < self.merit and not budget.cancelled():
+        if merit < self.merit and not budget.cancelled():
             self.best, self.merit = self.design, merit
         return _rows([fires, moments]), fire_short + screen_short == 0
 

@@ -36,7 +36,7 @@ class Gauge:
         rows = row_of[origin[self.pieces.items]]
         self.gene = menu.gene[rows]
         self.capacity = capacities(snapshot, self.pieces.items, menu.diameter[rows].T, menu.roughness[rows].T).T
-        batches = min(-(-usual_draws // LANES), MOST_REMEMBERED_FLOWS // (LANES * snapshot.links))
+        batches = -(-usual_draws // LANES) * (usual_draws * snapshot.links <= MOST_REMEMBERED_FLOWS)
         self.earlier_flows = lane_array(batches * snapshot.links, np.nan).reshape(batches, snapshot.links, LANES)
 
     def solver(self, design: np.ndarray) -> KernelSolver:

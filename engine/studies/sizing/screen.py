@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -21,6 +22,9 @@ VELOCITY_WEIGHT = 10.0  # 0.1 m/s
 DROP_WEIGHT = 5.0  # a head loss that is a fifth too high
 OUTFLOW_WEIGHT = 100.0  # a hundredth of the peak demand
 NO_VIOLATION = 1e-3  # a search's own solves are a little less exact
+
+# By the snapshots that they solve. A screen that keeps a solver alive keeps those alive too.
+_SOLVERS: WeakValueDictionary[tuple[int, ...], Solver] = WeakValueDictionary()
 
 
 class Moment(NamedTuple):
@@ -53,7 +57,11 @@ class Screen:
 
     @cached_property
     def solver(self) -> Solver:
-        return fastest_solver(self.snapshot, Feedback())
+        """Screens that differ only in their bounds share one, since its lanes take much time and memory."""
+        key = tuple(id(moment.snapshot) for moment in self.moments)
+        if (solver := _SOLVERS.get(key)) is None:
+            solver = _SOLVERS[key] = fastest_solver(self.snapshot, Feedback())
+        return solver
 
     @cached_property
     def choosable(self) -> np.ndarray:

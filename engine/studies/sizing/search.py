@@ -115,7 +115,7 @@ class SizingSearch(Search[np.ndarray]):
     def _find_floor(self, floor: FireFloor, swarm: Swarm | None, budget: Budget) -> Iterator[None]:
         """From today's sizes, and from the cheapest design with no pipe below the size that most streets then need."""
         yield from floor.try_from(floor.design, budget, FIRE_FLOOR_SHARE)
-        if swarm and not self.problem.menu.is_renewal and budget.fraction < FIRE_FLOOR_SHARE / 2:
+        if swarm and not (self.problem.menu.is_renewal or floor.is_slow) and budget.fraction < FIRE_FLOOR_SHARE / 2:
             streets = np.full_like(floor.best, np.median(floor.best))
             open_screen = replace(self.shortlist.screen, fire_floor=streets)
             apart = Shortlist(self.problem, open_screen)

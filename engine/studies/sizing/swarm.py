@@ -48,11 +48,10 @@ class Block:
 
     def rescreen(self, screen: Screen, choices: Choices, layout: Layout) -> None:
         """The chains go on from where they are."""
-        earlier = self.chains
+        kept = {"design": screen.snapped(self.chains.design), "aims": self.chains.aims, "penalty": self.chains.penalty}
+        del self.state, self.chains  # in a city there is no room for two of each
         self._build(screen, choices, layout)
-        self.chains = self.chains._replace(
-            design=screen.snapped(earlier.design), aims=earlier.aims, penalty=earlier.penalty
-        )
+        self.chains = self.chains._replace(**kept)
         self.archive.clear()
 
     def jump_to(self, designs: np.ndarray) -> None:
