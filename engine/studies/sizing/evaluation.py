@@ -13,6 +13,7 @@ from .screen import Screen
 
 UNSOLVED = 1e12
 LINKS_IN_A_BATCH = 60_000  # a few hundredths of a second, so that a cancel is heard
+MOST_LINKS_ON_EACH_THREAD = 25_000  # each thread has lanes of its own, at about 2 kB a link
 
 
 def evaluate(
@@ -35,5 +36,6 @@ def evaluate(
         return problem.objectives_of(figures), np.where(solved.converged, np.fmin(violation, UNSOLVED), UNSOLVED)
 
     firsts = range(0, len(designs), batch)
-    objectives, violation = zip(*(workers.map(evaluate_batch, firsts) if len(firsts) > 1 else [evaluate_batch(0)]))
+    is_shared = len(firsts) > 1 and screen.snapshot.links <= MOST_LINKS_ON_EACH_THREAD
+    objectives, violation = zip(*(workers.map if is_shared else map)(evaluate_batch, firsts))
     return np.concatenate(objectives), np.concatenate(violation)
