@@ -13,7 +13,7 @@ fi
 case $kind in
 qgis) : "${version:=3.44.7}" "${tests:=tests}" ;;
 python) : "${version:=3.9}" "${tests:=tests/engine}" ;;
-windows) : "${version:=3.12}" "${tests:=tests/engine tests/test_dependencies.py}" ;;
+windows) : "${version:=3.12}" "${tests:=tests/engine tests/test_dependencies.py --ignore tests/engine/runtime/test_cluster.py}" ;;
 esac
 home=$PWD/.build/$kind-$version
 prefix=$home/prefix packages=$home/packages

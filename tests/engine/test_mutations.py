@@ -78,7 +78,7 @@ def checked(source):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_mutated_inp_file(tmp_path, seed):
     path = tmp_path / "model.inp"
-    path.write_text(mutated(PUMPED.read_text(), random.Random(seed)))
+    path.write_text(mutated(PUMPED.read_text("utf-8"), random.Random(seed)), "utf-8")
     search = {"evaluations": 100, "front_size": 2}
     answers = (
         outcome(checked, path),
@@ -106,7 +106,7 @@ def test_mutated_tables(tmp_path, seed):
     for name, text in rules.items():
         (tmp_path / name).write_text(text)
     for name in (rng.choice(["pipes", "nodes", "operations"]), rng.choice(list(rules))):
-        (tmp_path / name).write_text(mutated((tmp_path / name).read_text(), rng))
+        (tmp_path / name).write_text(mutated((tmp_path / name).read_text("utf-8"), rng), "utf-8")
     outcome(
         lambda: checked(
             NetworkTables({name: read_user_table(tmp_path / name, Log()) for name in ("pipes", "nodes", "operations")})
