@@ -153,7 +153,7 @@ def run_demo(folder: Path, seconds: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seconds", type=float, default=12, help="the time limit of each search")
+    parser.add_argument("--seconds", type=float, default=8, help="the time limit of each search")
     arguments = parser.parse_args()
     run_demo(arguments.folder.resolve(), arguments.seconds)
     start_qgis().exitQgis()

@@ -23,6 +23,7 @@ LONGEST_SOLVE_S, GAP = 2.5, 3e-4  # a solve cannot be cancelled
 # How far flows may move, in thousandths of the demand. Wide moves find more, and narrow ones keep the limits better.
 FLOW_REACHES = (3, 3, 1, 1, 0.5, 0.5, 0.3, 0.3)
 SAFETY_M = 1e-3
+LEAST_GAIN = 2e-3  # of the cost; for less, the time is better spent on the whole front
 
 
 def can_refine(screen: Screen, budget: Budget) -> bool:
@@ -34,15 +35,17 @@ def can_refine(screen: Screen, budget: Budget) -> bool:
 def refine_cheapest(shortlist: Shortlist, budget: Budget, until: float) -> Iterator[None]:
     if not len(cells := shortlist.front()):
         return
-    design = shortlist.archive.designs[cells[0]].copy()
+    design, first_cost = shortlist.archive.designs[cells[0]].copy(), shortlist.archive.objectives[cells[0], 0]
     for reach in FLOW_REACHES:
         if budget.fraction >= until or len(shortlist.screen.moments) > 1:
             return
         stepped = cheapest_neighbour(shortlist.screen, design, reach)
         if stepped is None or np.array_equal(stepped, design):
             return
-        shortlist.offer((design := stepped)[None])
+        objectives, _ = shortlist.offer((design := stepped)[None])
         yield
+        if objectives[0, 0] > (1 - LEAST_GAIN) * first_cost:
+            return
 
 
 def cheapest_neighbour(screen: Screen, design: np.ndarray, reach: float) -> np.ndarray | None:
