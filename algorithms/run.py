@@ -9,12 +9,12 @@ import textwrap
 import time
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
+from ..engine.core.caching import cached_property
 from ..engine.core.credentials import without_credentials
 from ..engine.core.errors import InputError
 from ..engine.core.quantities import FOOT_M, Display, shown_in

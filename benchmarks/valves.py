@@ -19,12 +19,12 @@ from ..engine.studies.result import Result
 from ..engine.studies.valves.outages import Scratch, losses_when_toggled, outages
 from ..engine.studies.valves.settings import ValveSettings
 from ..engine.studies.valves.study import place_valves, pose
-from .cases import SHARED, design_case
+from .cases import CITY, SHARED, design_case
 from .measuring import alone, header, row, timed
 from .valve_peers import Site, every_placement, front_of, out_percent
 
 ONE_PRICE = {"diameter_mm": [5000], "valve_cost": [1]}  # so that a cost is a number of valves
-COUNTS, CITY, CLICKS = (3, 10, 30, 100), SHARED / "networks" / "BWSN_Network_2.inp", 20
+COUNTS, CLICKS = (3, 10, 30, 100), 20
 
 
 def _place(network: Network, **settings: Any) -> Result:

@@ -30,6 +30,11 @@ FLOW_TOLERANCE, LEAST_FLOW_M3S, MOST_ROUNDS = 1e-3, 1e-6, 20
 GROUP_SIZES, LEAST_SHARE_PASSING = (32, 8, 3), 0.5
 
 
+def spare_head(head: np.ndarray, least_head: np.ndarray) -> np.ndarray:
+    """Always above zero, since shares are taken of it."""
+    return np.fmax(np.where(np.isfinite(least_head), head - least_head, 1.0), LEAST_SPARE_HEAD_M)
+
+
 class FireStandard(NamedTuple):
     """What a fire must leave: a pressure at its hydrant, and another at each customer who has that today."""
 
@@ -81,11 +86,8 @@ class FireTest:
 
     def draws(self, hydrants: np.ndarray, flow: np.ndarray) -> Draws:
         node, own_least = self.tapped.node[hydrants], self.own_least_head[hydrants]
-        spare = np.where(np.isfinite(self.least_head), self.quiet_head - self.least_head, 1.0)
-        own_spare = self.quiet_head[node] - own_least
-        return Draws(
-            node, flow, own_least, self.least_head, *(np.fmax(x, LEAST_SPARE_HEAD_M) for x in (spare, own_spare))
-        )
+        spare, own_spare = spare_head(self.quiet_head, self.least_head), spare_head(self.quiet_head[node], own_least)
+        return Draws(node, flow, own_least, self.least_head, spare, own_spare)
 
     def pinches(
         self,

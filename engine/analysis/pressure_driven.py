@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
+from ..core.caching import cached_property
 from ..hydraulics.backends import fastest_solver, oracle
 from ..hydraulics.batch import PressureDriven, Solver, SteadyStates, Variants
 from ..network.snapshot import Snapshot

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from copy import copy
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..core.caching import cached_property
 from ..hydraulics.batch import PressureDriven, Variants
 from ..network.graph import Groups, grouped, reached
 from ..network.snapshot import ACTIVE, CLOSED, Kind, Snapshot

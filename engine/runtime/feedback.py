@@ -6,9 +6,9 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextvars import copy_context
-from functools import cached_property
 from typing import TypeVar
 
+from ..core.caching import cached_property
 from ..core.errors import Cancelled
 
 T = TypeVar("T")

@@ -138,6 +138,7 @@ class Driver:
         if not candidates:
             return self.search.nearest_misses()
         agenda = self._agenda(candidates, front, self._passed_points[nondominated(self._passed_points)])
+        self.pace.waiting = int(agenda.is_open.sum())
         return [candidates[row] for row in agenda.take(self.pace.round_batch, self._least_cost)]
 
     def _front(self, size: int) -> tuple[list[Any], np.ndarray]:

@@ -25,6 +25,8 @@ OVERTIME_SHARE, LEAST_OVERTIME_S, CLOSING_SHARE = 0.1, 5.0, 0.35
 LEAST_FRONT, MOST_CLOSING_SHARE = 30, 0.55
 # Today's network is run before the clock starts, and the chosen solution after it stops. The user waits for those too.
 RUNS_OFF_THE_CLOCK, MOST_OFF_THE_CLOCK = 3, 0.25
+# Time is kept for this many times the candidates that wait now, since the search goes on adding to them.
+FRONT_GROWTH = 2
 BATCH_S = 0.3  # long enough to keep every thread busy, and short enough to follow the verdicts
 GRACE_AFTER_CANCEL_S = 0.5
 STATUS_EVERY_S = 0.5
@@ -41,6 +43,7 @@ class Pace:
         self.closest = CLOSEST_REPEATABLE_ROUNDS if self.is_repeatable else CLOSEST_ROUNDS
         self.interval = self.next_round = self.closest
         self.checks, self.checking_s, self.checking_in_search_s = 0, 0.0, 0.0
+        self.waiting = SearchSettings.front_size  # candidates on the front that have not been checked
         self._next_status, self._cancelled_at = 0.0, np.inf
 
     def goes_on(self) -> bool:
@@ -65,7 +68,8 @@ class Pace:
         self.checking_in_search_s += seconds * (self.budget.used > 0)
         if self.will_close and self.budget.used:
             spare_s = self._overtime_s - self._off_the_clock_s
-            wanted_s = min(self.settings.front_size, SearchSettings.front_size) * self._seconds_each - spare_s
+            count = min(self.settings.front_size, SearchSettings.front_size, FRONT_GROWTH * self.waiting)
+            wanted_s = count * self._seconds_each - spare_s
             limit_s = self.settings.time_limit
             for_a_few_s = LEAST_FRONT * self._seconds_each - spare_s
             most_s = np.clip(for_a_few_s, CLOSING_SHARE * limit_s, MOST_CLOSING_SHARE * limit_s)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.quantities import DAILY_VOLUME
 from ...network.elements import label
 from ...network.model import DAY_S, Model
 from ...runtime.feedback import Feedback
@@ -36,7 +37,7 @@ def connections(model: Model, total: int, feedback: Feedback) -> np.ndarray:
     if not total:
         total = max(round(demand.sum() * DAY_S / DAILY_M3_PER_CONNECTION), 1)
         feedback.assume(
-            f"No connections were given, so {total:,} are assumed: one for each {DAILY_M3_PER_CONNECTION * 1000:.0f} L "
-            "of daily demand."
+            f"No connections were given, so {total:,} are assumed: one for each "
+            f"{DAILY_VOLUME.text(DAILY_M3_PER_CONNECTION)} of demand."
         )
     return total * demand / demand.sum()

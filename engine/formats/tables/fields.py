@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from ...core.caching import cached_property
 from ...core.errors import InputError
 from ...core.phrases import counted, listing
 from ...network.faults import ERROR, WARNING, Fault

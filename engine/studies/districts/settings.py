@@ -180,6 +180,7 @@ class SectorizeSettings(LimitSettings):
         advanced=True,
         quantity=PRESSURE,
     )
+    # Declared again to keep its place among the parameters of release 1.0, which sizing did not have.
     tank_tolerance: float = option(
         0.5,
         "number",

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
-from functools import cached_property
 
 import networkx as nx
 import numpy as np
 
+from ...core.caching import cached_property
 from ...network.graph import components
 from ...optimize.random_streams import new_streams
 from ...runtime.compiler import HAS_KERNEL

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.fire_test import LINKS_IN_A_BATCH, spare_head
 from ...hydraulics.batch import Draws
 from ...hydraulics.kernel.head_loss import flow_exponent
 from ...hydraulics.kernel.lanes import lane_array
@@ -20,9 +21,7 @@ from ...runtime.threads import Workers
 from .menu import Menu
 
 KEPT_EFFECTS = 48  # of each margin; the rest are small, and the next reading shows what they came to
-LINKS_IN_A_BATCH = 150_000  # a few hundredths of a second, so that a cancel is heard
 MOST_REMEMBERED_FLOWS = 20_000_000
-LEAST_SPARE_HEAD_M = 1e-3
 
 
 class Gauge:
@@ -59,8 +58,7 @@ class Gauge:
         capacity = self.capacity[pieces, design[self.gene]]
         change = self.capacity[pieces[:, None], steps[self.gene]] - capacity[:, None]
         resizings = Resizings(*self.pieces, capacity, change, flow_exponent(self.snapshot))
-        spare = np.where(np.isfinite(draws.least_head), solver.start.head - draws.least_head, 1.0)
-        draws = draws._replace(spare_head=np.fmax(spare, LEAST_SPARE_HEAD_M))
+        draws = draws._replace(spare_head=spare_head(solver.start.head, draws.least_head))
         shape = count, 2, KEPT_EFFECTS
         effects = Effects(np.full(shape[:2], np.nan), np.full(shape, -1, np.int32), np.zeros((*shape, 2)))
         size = LANES * int(

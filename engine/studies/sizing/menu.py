@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ...core.caching import cached_property
 from ...hydraulics.batch import Variants
 from ...network.elements import Network
 from ...network.model import Model, freeze

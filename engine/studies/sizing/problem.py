@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ...analysis.limits.pressure import MinimumPressure
 from ...analysis.limits.velocity import fastest
 from ...analysis.loops import Loops
 from ...analysis.trial import PEAK, RUN, Schedule, Trial, plan_run, try_today
+from ...core.caching import cached_property
 from ...core.errors import InputError
 from ...core.tables import Table
 from ...formats.tables.element_rules import pressure_limits

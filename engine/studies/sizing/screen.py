@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from ...analysis.limits.bounds import Bounds, bounded_values, sign_of
 from ...analysis.scenarios import Scenario
+from ...core.caching import cached_property
 from ...hydraulics.backends import fastest_solver
 from ...hydraulics.batch import Solver, SteadyStates, Variants
 from ...network.snapshot import Snapshot, side_by_side
