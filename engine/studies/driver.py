@@ -6,7 +6,7 @@ Only a candidate that passed the exact check is ever reported.
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,9 +36,10 @@ def drive(make_search: MakeSearch, problem: Any, settings: SearchSettings, feedb
         driver.check_safe_candidates()
         if settings.scheduler:
             run_islands(_explore_island, (make_search, problem), settings, driver.pace, driver.adopt)
+            driver.close()
         else:
             driver.explore()
-        return driver.close()
+        return driver.outcome()
 
 
 def _explore_island(study: tuple[MakeSearch, Any], settings: SearchSettings, feedback: Feedback, finds: Any) -> Any:
@@ -60,27 +61,39 @@ class Driver:
         self.checked: set[Hashable] = set()
         self.passed: list[Verdict] = []
         self.last_failure: Verdict | None = None
+        self.final_keys: set[Hashable] = set()
+        self.unchecked = 0  # of the final front
 
     def check_safe_candidates(self) -> None:
         self.search.learn(self._check(self.search.safe_candidates()))
 
     def explore(self) -> None:
-        if self.feedback.cancelled():
-            return
+        """A short front is soon checked, and then the time that was kept for it goes back to the search."""
         budget = self.pace.budget
-        steps = self.search.steps(budget, self.workers)
+        steps = iter(()) if self.feedback.cancelled() else self.search.steps(budget, self.workers)
         budget.restart_clock()
+        while True:
+            has_more = self._search(steps)
+            self.feedback.info(f"Evaluated {counted(budget.used, self.search.noun)} in {budget.elapsed:.1f} s.")
+            self.search.conclude(self.feedback.cancelled)
+            if not self.pace.will_close:
+                break
+            self.close()
+            if not (has_more and self.pace.resumes()):
+                break
+
+    def _search(self, steps: Iterator[object]) -> bool:
+        """Return whether it was the budget that ended it."""
         for _ in steps:
             if not self.pace.goes_on():
-                break
+                return True
             if self.pace.is_check_due():
                 verdicts = self._check(self._sample())
                 self.search.learn(verdicts)
                 self.pace.note_round(all(verdict.has_passed for verdict in verdicts))
-        self.feedback.info(f"Evaluated {counted(budget.used, self.search.noun)} in {budget.elapsed:.1f} s.")
-        self.search.conclude(self.feedback.cancelled)
+        return False
 
-    def close(self) -> Outcome:
+    def close(self) -> None:
         """Check as much of the final front as time allows."""
         candidates, front = self._front(self.settings.front_size)
         agenda = self._agenda(candidates, front, np.zeros(0)) if candidates else None
@@ -90,17 +103,21 @@ class Driver:
                 self.search.learn(verdicts)
                 candidates, front = self._front(self.settings.front_size)
                 agenda = self._agenda(candidates, front, self._passed_points) if candidates else None
+        self.final_keys = {self.search.key(candidate) for candidate in candidates}
+        self.unchecked = int(agenda.is_open.sum()) if agenda else 0
+
+    def outcome(self) -> Outcome:
         if not self.passed:
             self.feedback.stop_if_cancelled()
             self._check(self.search.nearest_misses())
         noun = self.search.noun
         self.feedback.info(f"{len(self.passed):,} of {counted(len(self.checked), noun)} passed the exact check.")
-        if agenda and agenda.is_open.any() and not self.feedback.cancelled():
+        if self.unchecked and not self.feedback.cancelled():
             self.feedback.assume(
-                f"The exact check is slow on this network, so {counted(agenda.is_open.sum(), f'further {noun}')} went "
+                f"The exact check is slow on this network, so {counted(self.unchecked, f'further {noun}')} went "
                 "unchecked and unreported. A longer TIME_LIMIT gives a fuller front."
             )
-        reported = self._reported({self.search.key(candidate) for candidate in candidates})
+        reported = self._reported()
         return Outcome(reported, None if reported else self.last_failure)
 
     def finds(self) -> tuple[Any, list[Verdict]]:
@@ -138,7 +155,6 @@ class Driver:
         if not candidates:
             return self.search.nearest_misses()
         agenda = self._agenda(candidates, front, self._passed_points[nondominated(self._passed_points)])
-        self.pace.waiting = int(agenda.is_open.sum())
         return [candidates[row] for row in agenda.take(self.pace.round_batch, self._least_cost)]
 
     def _front(self, size: int) -> tuple[list[Any], np.ndarray]:
@@ -157,12 +173,12 @@ class Driver:
     def _least_cost(self) -> float:
         return min((verdict.objectives[0] for verdict in self.passed if verdict.objectives is not None), default=np.inf)
 
-    def _reported(self, final_keys: set[Hashable]) -> list[Verdict]:
+    def _reported(self) -> list[Verdict]:
         """Where there are too many, those that passed early in the search make way for those of its final front."""
         points, size = self._passed_points, self.settings.front_size
         rows = nondominated(points)
         if len(rows) > size:
-            is_final = np.array([self.search.key(self.passed[row].candidate) in final_keys for row in rows])
+            is_final = np.array([self.search.key(self.passed[row].candidate) in self.final_keys for row in rows])
             is_final[points[rows].argmin(axis=0)] = True
             rows = rows[np.sort(np.argsort(~is_final, kind="stable")[: max(size, is_final.sum())])]
         return [self.passed[row] for row in rows[thinned(points[rows], size)]]

@@ -25,8 +25,8 @@ OVERTIME_SHARE, LEAST_OVERTIME_S, CLOSING_SHARE = 0.1, 5.0, 0.35
 LEAST_FRONT, MOST_CLOSING_SHARE = 30, 0.55
 # Today's network is run before the clock starts, and the chosen solution after it stops. The user waits for those too.
 RUNS_OFF_THE_CLOCK, MOST_OFF_THE_CLOCK = 3, 0.25
-# Time is kept for this many times the candidates that wait now, since the search goes on adding to them.
-FRONT_GROWTH = 2
+# Where that leaves this share of the limit unused, the search goes on for part of it, and checks take the rest.
+LEAST_SHARE_TO_RESUME, RESUMED_SHARE = 0.08, 0.65
 BATCH_S = 0.3  # long enough to keep every thread busy, and short enough to follow the verdicts
 GRACE_AFTER_CANCEL_S = 0.5
 STATUS_EVERY_S = 0.5
@@ -43,15 +43,15 @@ class Pace:
         self.closest = CLOSEST_REPEATABLE_ROUNDS if self.is_repeatable else CLOSEST_ROUNDS
         self.interval = self.next_round = self.closest
         self.checks, self.checking_s, self.checking_in_search_s = 0, 0.0, 0.0
-        self.waiting = SearchSettings.front_size  # candidates on the front that have not been checked
-        self._next_status, self._cancelled_at = 0.0, np.inf
+        self._progress = 0.0  # it never goes back, though a search may be resumed
+        self._next_status, self._cancelled_at, self._has_resumed = 0.0, np.inf, False
 
     def goes_on(self) -> bool:
         """Report progress, and return whether the search has budget left."""
         status = ""
         if time.monotonic() >= self._next_status:
             status, self._next_status = self.describe(), time.monotonic() + STATUS_EVERY_S
-        self.feedback.progress(SEARCH_PROGRESS * self.budget.fraction, status)
+        self._report(SEARCH_PROGRESS * self.budget.fraction, status)
         return not self.budget.spent
 
     def is_check_due(self) -> bool:
@@ -66,10 +66,9 @@ class Pace:
         """Where checks are slow, the search is ended early to leave time for the final ones."""
         self.checks, self.checking_s = self.checks + count, self.checking_s + seconds
         self.checking_in_search_s += seconds * (self.budget.used > 0)
-        if self.will_close and self.budget.used:
+        if self.will_close and self.budget.used and not self._has_resumed:
             spare_s = self._overtime_s - self._off_the_clock_s
-            count = min(self.settings.front_size, SearchSettings.front_size, FRONT_GROWTH * self.waiting)
-            wanted_s = count * self._seconds_each - spare_s
+            wanted_s = min(self.settings.front_size, SearchSettings.front_size) * self._seconds_each - spare_s
             limit_s = self.settings.time_limit
             for_a_few_s = LEAST_FRONT * self._seconds_each - spare_s
             most_s = np.clip(for_a_few_s, CLOSING_SHARE * limit_s, MOST_CLOSING_SHARE * limit_s)
@@ -85,7 +84,7 @@ class Pace:
 
     def may_close(self, share_done: float, has_answer: bool) -> bool:
         """Whether there is time to check more of the final front. With no answer yet, there is more of it."""
-        self.feedback.progress(SEARCH_PROGRESS + CLOSING_PROGRESS * share_done, "Checking the front")
+        self._report(SEARCH_PROGRESS + CLOSING_PROGRESS * share_done, "Checking the front")
         overtime_s = self._overtime_s * max(
             self.settings.front_size / SearchSettings.front_size, 1 if has_answer else 2
         )
@@ -93,11 +92,25 @@ class Pace:
         has_time = self.is_repeatable or self.budget.elapsed < end_s
         return has_time and not self.is_stopped()
 
+    def resumes(self) -> bool:
+        """Give the search more time, if closing has left enough."""
+        limit_s, elapsed_s = self.settings.time_limit, self.budget.elapsed
+        left_s = limit_s - self._off_the_clock_s - elapsed_s
+        if self.is_repeatable or self.feedback.cancelled() or left_s < LEAST_SHARE_TO_RESUME * limit_s:
+            return False
+        self.budget.seconds, self._has_resumed = elapsed_s + RESUMED_SHARE * left_s, True
+        self.interval, self.next_round = self.closest, self.budget.fraction + self.closest
+        return True
+
     def is_stopped(self) -> bool:
         """Checks go on for a moment after a cancel, so that the latest finds can be reported."""
         if self.feedback.cancelled():
             self._cancelled_at = min(self._cancelled_at, time.monotonic())
         return time.monotonic() > self._cancelled_at + GRACE_AFTER_CANCEL_S
+
+    def _report(self, progress: float, status: str) -> None:
+        self._progress = max(progress, self._progress)
+        self.feedback.progress(self._progress, status)
 
     @property
     def _overtime_s(self) -> float:

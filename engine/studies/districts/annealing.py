@@ -17,7 +17,7 @@ from .problem import DmaProblem
 # that, and are reheated less, since they then start from good plans.
 SCALE_SHARE_OF_LEAKAGE, SCALE_METERS = 0.1, 5
 HOT, REHEATED, COLD = 0.03, 0.012, 0.001
-CYCLE_ENDS = (0.45, 0.75, 1.0)  # shares of the budget
+CYCLE_ENDS = (0.45, 0.75, 1.0)  # shares of the budget; the last cycle goes on until the driver ends it
 CULLS_IN_A_CYCLE, CULLED_SHARE = 10, 0.12
 # Caps lie between these shares of the front's width, so that some chains push its low end further out.
 LOWEST_CAP, HIGHEST_CAP, CAP_JITTER = -0.03, 0.9, (0.8, 1.1)
@@ -36,8 +36,8 @@ def anneal(teams: list[Team], archive: Archive, budget: Budget, workers: Workers
         if cycle or is_resumed:
             workers.map(lambda team: _spread_along_front(team, archive, goal), teams)  # noqa: B023
         hot, culls = REHEATED if cycle or is_resumed else HOT, 0
-        while budget.fraction < end:
-            done = (budget.fraction - start) / (end - start)
+        while budget.fraction < end or end == CYCLE_ENDS[-1]:
+            done = max(budget.fraction - start, 0) / (end - start)
             if done * CULLS_IN_A_CYCLE >= culls + 1:
                 culls += 1
                 _cull(teams, goal, workers)
