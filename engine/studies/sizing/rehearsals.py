@@ -42,9 +42,11 @@ class Rehearsals:
             budget.evaluations > 0 or self.seconds <= MOST_SHARE * budget.elapsed
         )
 
-    def hold_round(self, budget: Budget, learn: Callable[[list[Verdict]], None]) -> None:
+    def hold_round(self, budget: Budget, others: np.ndarray, learn: Callable[[list[Verdict]], None]) -> None:
+        """Of the `others`, which the search did not find, only those that come through are of interest."""
         began = time.monotonic()
-        learn(verdicts := self.rehearse_front(DESIGNS_IN_A_ROUND, CHOSEN_AMONG, budget.cancelled))
+        passed = [verdict for verdict in self.rehearse(others, budget.cancelled) if verdict.has_passed]
+        learn(verdicts := passed + self.rehearse_front(DESIGNS_IN_A_ROUND, CHOSEN_AMONG, budget.cancelled))
         closest = CLOSEST_REPEATABLE_ROUNDS if budget.evaluations else CLOSEST_ROUNDS
         self.interval = (
             closest if any(item.breaches for item in verdicts) else np.clip(2 * self.interval, closest, FARTHEST_ROUNDS)
@@ -52,7 +54,7 @@ class Rehearsals:
         self.next_round, self.seconds = budget.fraction + self.interval, self.seconds + time.monotonic() - began
 
     def rehearse_front(self, count: int, among: int, cancelled: Callable[[], bool]) -> list[Verdict]:
-        """Take them from where those that came through leave the widest gaps, the cheapest first."""
+        """The cheapest comes first, and then those that lie farthest from all that were tried."""
         cells = self.shortlist.front()
         if not len(cells := cells[thinned(self.shortlist.objectives(cells), among)]):
             return []
@@ -61,12 +63,10 @@ class Rehearsals:
         rows = agenda.take(count, self.objectives[:, 0].min(initial=np.inf))
         return self._rehearse_all(designs[rows], objectives[rows], cancelled)
 
-    def rehearse_floor(self, cancelled: Callable[[], bool]) -> list[Verdict]:
-        """Even if the screen refuses it, since every other design is built on it."""
-        design = self.shortlist.screen.fire_floor[None]
-        if design.tobytes() in self.tried:
-            return []
-        return self._rehearse_all(design, self.shortlist.offer(design)[0], cancelled)
+    def rehearse(self, designs: np.ndarray, cancelled: Callable[[], bool]) -> list[Verdict]:
+        """Even if the screen refuses them."""
+        designs = designs[np.array([design.tobytes() not in self.tried for design in designs], bool)]
+        return self._rehearse_all(designs, self.shortlist.offer(designs)[0], cancelled) if len(designs) else []
 
     def _rehearse_all(
         self, designs: np.ndarray, objectives: np.ndarray, cancelled: Callable[[], bool]

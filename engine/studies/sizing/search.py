@@ -15,7 +15,7 @@ from ...core.quantities import MONEY
 from ...hydraulics.backends import note_missing_kernel
 from ...hydraulics.epanet.steady import EpanetSolver
 from ...runtime.budget import Budget
-from ...runtime.compiler import COMPILING
+from ...runtime.compiler import COMPILING, LANES
 from ...runtime.feedback import Feedback
 from ...runtime.threads import Workers
 from ..search import Search, Verdict
@@ -38,7 +38,10 @@ THRIFT_SHARE = 0.1  # of the budget, within that, for the second start
 THRIFTY_BLOCKS = 2  # few chains cool further
 LAST_MENDING = 0.8  # a floor that is raised later leaves no time to build a front on it
 MOST_FIRE_LESSONS = 2  # at a time, since each solves every fire again
-WIDENED_SHARE = 0.02  # of the pipes: enough to change the course of a solve, and too few to upset a tank
+# Where neither today's sizes nor the largest pass, such shares of today's pipes are widened by one size. A few change
+# the course of a solve that EPANET cannot balance, and more make up for rough pipes or a tank on the edge.
+WIDENED_SHARES = (0.02, 0.95)
+RELATIVES_CHECKED = 2
 MOST_MIGRANT_GENES = 2_000_000
 
 
@@ -61,7 +64,7 @@ class SizingSearch(Search[np.ndarray]):
         self.floor: FireFloor | None = None
         self.rehearsals: Rehearsals | None = None
         self.safe: np.ndarray | None = None  # the first design that passed
-        self.is_afresh, self.has_met_unbalance = True, False
+        self.is_afresh = True
 
     def key(self, candidate: np.ndarray) -> bytes:
         return candidate.tobytes()
@@ -95,7 +98,7 @@ class SizingSearch(Search[np.ndarray]):
     def _with_rehearsals(self, steps: Iterator[object], budget: Budget) -> Iterator[None]:
         for _ in steps:
             if self.rehearsals and self.rehearsals.is_due(budget):
-                self.rehearsals.hold_round(budget, self._take_lessons)
+                self.rehearsals.hold_round(budget, self._relatives_of_today(LANES), self._take_lessons)
             yield
 
     def _steps(self, swarm: Swarm | None, budget: Budget) -> Iterator[object]:
@@ -139,7 +142,7 @@ class SizingSearch(Search[np.ndarray]):
                 screen = replace(self.shortlist.screen, fire_floor=best)
                 self.shortlist.rescreen(screen, screen.snapped(best[None]))
                 if self.rehearsals and floor.is_found:
-                    self._take_lessons(self.rehearsals.rehearse_floor(budget.cancelled))
+                    self._take_lessons(self.rehearsals.rehearse(best[None], budget.cancelled))
             yield
 
     def conclude(self, cancelled: Callable[[], bool]) -> None:
@@ -155,14 +158,16 @@ class SizingSearch(Search[np.ndarray]):
         return list(self.shortlist.archive.designs[cells]), self.shortlist.objectives(cells)
 
     def nearest_misses(self) -> Sequence[np.ndarray]:
-        """EPANET may fail to balance one design and yet run its neighbours, so some of today's are tried too."""
-        menu, misses = self.problem.menu, list(self.shortlist.best(2)[-1:])
-        if self.has_met_unbalance and self.safe is None:
-            is_widened = self.rng.random((2, menu.genes)) < WIDENED_SHARE
-            misses += list(
-                self.shortlist.screen.snapped(np.minimum(menu.nearest_to_today + is_widened, menu.largest()))
-            )
-        return misses
+        return [*self.shortlist.best(2)[-1:], *self._relatives_of_today(RELATIVES_CHECKED)]
+
+    def _relatives_of_today(self, count: int) -> np.ndarray:
+        """None once a design has passed. Until then, lessons have nothing that they must leave within reach."""
+        menu = self.problem.menu
+        if self.teacher.anchor is not None or not (self.problem.standard.basis.is_today_real and menu.model.has_memory):
+            return self.shortlist.archive.designs[:0]
+        share = WIDENED_SHARES[0] + np.ptp(WIDENED_SHARES) * np.linspace(0, 1, count) * self.rng.uniform(0.3, 1)
+        is_widened = self.rng.random((count, menu.genes)) < share[:, None]
+        return self.shortlist.screen.snapped(np.minimum(menu.nearest_to_today + is_widened, menu.largest()))
 
     def examine(self, candidate: np.ndarray, cancelled: Callable[[], bool]) -> Verdict:
         problem = self.problem
@@ -179,7 +184,6 @@ class SizingSearch(Search[np.ndarray]):
         )
 
     def learn(self, verdicts: Sequence[Verdict]) -> None:
-        self.has_met_unbalance |= any(verdict.trial and verdict.trial.run.failure for verdict in verdicts)
         if self.safe is None:
             self.safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
         if self.floor:
