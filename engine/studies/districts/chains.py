@@ -12,7 +12,8 @@ from .moves import Mover, propose
 from .screen import STRUCTURAL, Scores, Screen
 
 # A chain's penalty rises while it breaks a limit and falls while it does not, so it stays near the edge of what holds.
-PENALTY_GROWTH, PENALTY_DECAY, LEAST_PENALTY, MOST_PENALTY = 1.02, 0.99, 0.05, 1e3
+# It falls slowly, or chains would stray among plans that save water only by starving customers, and be copied for it.
+PENALTY_GROWTH, PENALTY_DECAY, LEAST_PENALTY, MOST_PENALTY = 1.02, 0.998, 0.05, 1e3
 # Passing its cap by the front's whole width costs a chain more than any plan could save.
 CAP_STIFFNESS, MOST_EXCESS = 4.0, 10.0
 UNSOLVED_ENERGY = 1e6
