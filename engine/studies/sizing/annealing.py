@@ -8,6 +8,7 @@ import numpy as np
 
 from ...runtime.budget import Budget
 from .aims import Aim, along_the_front, heat, log_uniform, spread_out
+from .grafting import can_graft, graft
 from .least_cost import can_refine, refine_cheapest
 from .swarm import Swarm
 
@@ -18,9 +19,11 @@ REFINING_SHARE = 0.2  # at most; it works on one design and one thread, but that
 ANNEALING_STEPS_PER_GENE = 120  # beyond this, a second cooling finds more than a slower one
 COOLING_STAGES = 50
 POLISHING_STEPS, MOST_POLISHING_STEPS = 200, 1500  # and two for each gene
-# Temperatures, times the number of genes: from where sizes mix freely to where they hardly move.
+# Temperatures, times the number of genes that are paid for: from where sizes mix freely to where they hardly move.
 HOT, COLD, REHEATING = 0.4, 0.004, (0.002, 0.4)
+LEAST_PAID_SHARE = 0.2  # of the genes; with fewer, a chain would be too hot to settle
 GENTLY = 0.15  # of those temperatures, at which trunk mains stay in their streets
+GRAFTING_ROUNDS = 3  # before each polish, which takes about three times as long
 REVIVED_SHARE = 0.25  # of the chains, for designs that a change of the screen has turned down
 
 
@@ -28,11 +31,12 @@ def anneal(swarm: Swarm, budget: Budget, rng: np.random.Generator, afresh: bool,
     began, share = budget.fraction, ANNEALING_SHARE_WHILE_LEARNING if is_learning else ANNEALING_SHARE
     while afresh and budget.fraction < began + 0.8 * share * (1 - began):
         yield from _cool(swarm, budget, rng, until=began + share * (1 - began))
+    cooled = swarm.designs
     if afresh and can_refine(swarm.shortlist.screen, budget):
         yield from refine_cheapest(swarm.shortlist, budget, until=budget.fraction + REFINING_SHARE)
     while True:
         if len(swarm.shortlist.archive.front()) > 1:
-            yield from _polish(swarm, budget, rng)
+            yield from _polish(swarm, cooled if afresh else cooled[:0], budget, rng)
         else:
             yield from _cool(swarm, budget, rng, until=min(budget.fraction + FURTHER_ANNEALING_SHARE, 1.01))
 
@@ -58,8 +62,16 @@ def _lower_temperature(swarm: Swarm, budget: Budget, scale: np.ndarray | float, 
     length, taken, began = ANNEALING_STEPS_PER_GENE * genes, 0, budget.fraction
     steps = max(budget.allow(length * swarm.chains) // swarm.chains // COOLING_STAGES, 1)
     while (done := max(taken / length, (budget.fraction - began) / (until - began))) < 1:
-        taken += swarm.walk(steps, scale * HOT * (COLD / HOT) ** done / genes, budget)
+        taken += swarm.walk(steps, scale * HOT * (COLD / HOT) ** done / _paid_genes(swarm), budget)
         yield
+
+
+def _paid_genes(swarm: Swarm) -> np.ndarray:
+    """(chains,) A move changes the cost by about one such gene's share of it, and in a renewal there are few."""
+    menu = swarm.shortlist.problem.menu
+    if not menu.is_renewal:
+        return np.full(swarm.chains, menu.genes)
+    return np.maximum((menu.cost[np.arange(menu.genes), swarm.designs] > 0).sum(axis=1), LEAST_PAID_SHARE * menu.genes)
 
 
 def _starting_designs(swarm: Swarm, rng: np.random.Generator) -> np.ndarray:
@@ -70,17 +82,21 @@ def _starting_designs(swarm: Swarm, rng: np.random.Generator) -> np.ndarray:
     return np.where(rng.random((count, 1)) < 0.5, menu.nearest_to_today if menu.is_renewal else one_size, known)
 
 
-def _polish(swarm: Swarm, budget: Budget, rng: np.random.Generator) -> Iterator[None]:
+def _polish(swarm: Swarm, cooled: np.ndarray, budget: Budget, rng: np.random.Generator) -> Iterator[None]:
     """Reheat designs of the front, each drawn towards its own resilience so that hollows in the front fill too."""
     genes = swarm.shortlist.problem.menu.genes
     designs, aim = along_the_front(swarm.shortlist, swarm.cost_floor, swarm.chains, rng)
     _revive(swarm, designs, aim)
+    for _ in range(GRAFTING_ROUNDS * can_graft(swarm.shortlist.problem.menu)):
+        donors = np.vstack([cooled, designs])
+        designs = graft(swarm, designs, donors[rng.integers(len(donors), size=swarm.chains)], aim, budget)
+        yield
     swarm.jump_to(designs, aim)
     length, taken = min(2 * genes + POLISHING_STEPS, MOST_POLISHING_STEPS), 0
     # A walk that is short beside the number of genes could not cool again from a great heat.
     hot = log_uniform(rng, (REHEATING[0], REHEATING[1] * min(length / genes, 1)), swarm.chains)
     while taken < length:
-        temperature = heat(aim) * hot * np.minimum(COLD / hot, 1) ** (taken / length) / genes
+        temperature = heat(aim) * hot * np.minimum(COLD / hot, 1) ** (taken / length) / _paid_genes(swarm)
         taken += swarm.walk(length // 4 + 1, temperature, budget)
         yield
 

@@ -91,6 +91,11 @@ class Swarm:
     def _tables(self) -> tuple[Choices, Layout]:
         return make_choices(self.shortlist.problem, self.shortlist.screen), make_layout(self.shortlist.screen.snapshot)
 
+    @property
+    def designs(self) -> np.ndarray:
+        """(chains, genes) where each stands now."""
+        return np.stack([block.chains.design for block in self.blocks], axis=1).reshape(self.chains, -1)
+
     def jump_to(self, designs: np.ndarray, aim: Aim) -> None:
         below, above = aim.slope * aim.kink, aim.slope / aim.kink
         self._set(weight_below=below, weight_above=above, target=aim.target, loop_weight=aim.loop_weight)
