@@ -13,7 +13,7 @@ from .cases import SHARED
 
 NAMES = (
     *("week", "fire", "renewal", "towns", "pressure", "valves", "lasting", "city", "city_fire"),
-    *("solver", "runs", "hydrants", "reliability", "scaling"),
+    *("solver", "runs", "rehearsals", "hydrants", "reliability", "scaling"),
     *("fronts", "exeter", "defaults", "districts", "optimisers", "papers"),
 )
 USUAL = ("fire", "pressure", "solver", "runs")

@@ -70,9 +70,14 @@ def _read_build_check(pipes: int) -> list[float]:
 
 def run(seconds: float = 8) -> None:
     header("Pipes", "Sizing, µs an evaluation", "Peak memory", "Kernel, µs a solve", "EPANET over the kernel")
+    measured = []
     for pipes in (300, 1000, 3000, 10_000, 30_000):
         (each, memory), ((links, ours, theirs), _) = alone(_size, pipes, seconds), alone(_solve, pipes)
         row(f"{links:,}", f"{1e6 * each:,.0f}", f"{memory:,.0f} MB", f"{1e6 * ours:,.0f}", f"{theirs / ours:.0f}")
+        measured.append((links, each, ours))
+    sizes, *times_s = np.log(measured).T
+    header("Power of growth, an evaluation", "A solve")
+    row(*(f"{np.polyfit(sizes, each, 1)[0]:.2f}" for each in times_s))
     header("Pipes", "Import", "Build", "Check", "Peak memory")
     for pipes in (12_000, 120_000):
         times, memory = alone(_read_build_check, pipes)

@@ -92,6 +92,19 @@ def test_a_plan_is_assessed_with_the_leakage_that_its_study_assumed():
     assert ours == pytest.approx(theirs, abs=0.01)
 
 
+@pytest.mark.parametrize("control", [1, 2])
+def test_a_plan_is_assessed_with_its_pressure_valves(control):
+    network = with_day(random_network(1))
+    settings = {"connections": 3000, "max_feeds": 0, "water_cost": 50, "pressure_control": control}
+    split = mainsmith.sectorize(network, evaluations=1500, front_size=4, **settings)
+    assessed = mainsmith.assess(network, solutions=split.tables["boundaries"], solution=split.solution).network
+    kept, planned = ([link.id for link in own.links if link.valve_type] for own in (assessed, split.network))
+    assert planned
+    assert kept == planned
+    ours, theirs = ([node.extra["pressure_m"] for node in own.nodes] for own in (assessed, split.network))
+    assert ours == pytest.approx(theirs, abs=0.01)
+
+
 @pytest.mark.parametrize("leak", [0.0, 0.02])
 def test_hydrants_of_a_group_are_open_together(leak):
     network = replace(ring(), operations=replace(ring().operations, units=Units(emitter_exponent=1.18)))
