@@ -167,7 +167,7 @@ def add_problems(algorithm: QgsProcessingAlgorithm) -> None:
 
 def add_inp_output(algorithm: QgsProcessingAlgorithm, optional: bool = True) -> None:
     parameter = QgsProcessingParameterFileDestination(
-        "OUTPUT_INP", "EPANET file", "EPANET input (*.inp)", optional=optional, createByDefault=not optional
+        "OUTPUT_INP", "EPANET file to write", "EPANET input (*.inp)", optional=optional, createByDefault=not optional
     )
     add(algorithm, parameter, "The network as a model for EPANET, in the units that it came in.")
 

@@ -110,6 +110,7 @@
 <message><source>EPANET MGD</source><translation type="unfinished"/></message>
 <message><source>EPANET MLD</source><translation type="unfinished"/></message>
 <message><source>EPANET file</source><translation type="unfinished"/></message>
+<message><source>EPANET file to write</source><translation type="unfinished"/></message>
 <message><source>Each device of the recommended plan, in the order to build it.</source><translation type="unfinished"/></message>
 <message><source>Each hydrant&#x27;s discharge, residual pressure and available flow.</source><translation type="unfinished"/></message>
 <message><source>Each node&#x27;s mean and worst supply, and the segment behind the worst.</source><translation type="unfinished"/></message>

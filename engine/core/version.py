@@ -1,3 +1,3 @@
 """The release. A test holds `metadata.txt` to it."""
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"
