@@ -38,5 +38,5 @@ def run(seconds: float = 60, seeds: int = 3, threads: int = 1) -> None:
         merged = np.vstack([front for _, fronts in pair for front in fronts])
         for (name, is_rehearsed), fronts in pair:
             volumes = (hypervolume_ratio(front, merged[nondominated(merged)]) if len(front) else 0 for front in fronts)
-            cheapest = spread((front[:, 0].min(initial=np.inf) for front in fronts), ".3f")
+            cheapest = spread(costs, ".3f") if (costs := [front[:, 0].min() for front in fronts if len(front)]) else ""
             row(name, "yes" if is_rehearsed else "no", spread(map(len, fronts)), cheapest, spread(volumes, ".2f"))
