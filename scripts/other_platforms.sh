@@ -13,7 +13,7 @@ fi
 case $kind in
 qgis) : "${version:=3.44.7}" "${tests:=tests}" ;;
 python) : "${version:=3.9}" "${tests:=tests/engine}" ;;
-windows) : "${version:=3.12}" "${tests:=tests/engine tests/test_dependencies.py --ignore tests/engine/runtime/test_cluster.py}" ;;
+windows) : "${version:=3.12}" "${tests:=tests/engine tests/test_dependencies.py}" ;;
 esac
 home=$PWD/.build/$kind-$version
 prefix=$home/prefix packages=$home/packages
@@ -23,8 +23,8 @@ create() {
     rm -rf "$prefix"
     micromamba create -y -q -p "$prefix" -c conda-forge "$@" pip >/dev/null
     if [ "$kind" = windows ]; then
-        # On Linux, micromamba lays out pure Python packages as for Linux.
-        cp -r "$prefix"/lib/python*/site-packages/. "$prefix/Lib/site-packages"
+        # Before Python 3.13, micromamba on Linux lays out pure Python packages as for Linux.
+        [ ! -d "$prefix/lib" ] || cp -r "$prefix"/lib/python*/site-packages/. "$prefix/Lib/site-packages"
         rm -rf "${prefix:?}/lib" "${prefix:?}/bin"
         rm -f "$prefix/DLLs/_wmi.pyd" # it is optional, and calls what Wine 8 lacks
     fi

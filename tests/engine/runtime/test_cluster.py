@@ -1,5 +1,6 @@
 """A real scheduler and two workers, on loopback."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -13,7 +14,11 @@ from mainsmith.benchmarks.plans import greatest_saver, judged
 from mainsmith.engine.runtime import cluster
 from mainsmith.tests.support import PRICES, Log, random_network
 
+IN_WINE = sys.platform == "win32" and "WINEPREFIX" in os.environ
+if IN_WINE and sys.version_info < (3, 13):
+    pytest.skip("Dask waits for the coarse tick of Windows's clock, which Wine lacks", allow_module_level=True)
 distributed = pytest.importorskip("distributed")
+ends_a_worker = pytest.mark.skipif(IN_WINE, reason="Wine keeps the sockets of an ended process open")
 NETWORK = random_network(3, 7)
 
 
@@ -68,6 +73,7 @@ def test_islands_find_plans_with_pressure_valves_that_hold_fire_and_age(dask):
     assert cut > 15
 
 
+@ends_a_worker
 def test_islands_share_the_search_and_survive_a_lost_worker(dask):
     address, client, workers = dask
     settings = {"catalogue": PRICES, "evaluations": 200_000, "front_size": 20}
@@ -83,6 +89,7 @@ def test_islands_share_the_search_and_survive_a_lost_worker(dask):
     assert shared.figures["least_cost"] == pytest.approx(alone.figures["least_cost"], rel=0.01)
 
 
+@ends_a_worker
 def test_an_assessment_loses_no_batch_with_a_worker(dask):
     address, client, workers = dask
     network = random_network(1, 22)
