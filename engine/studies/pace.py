@@ -16,7 +16,7 @@ from ..runtime.feedback import Feedback
 
 # A screen that has not been corrected wastes the search, so checks may take this share of it.
 CHECKING_SHARE = 0.3
-# Rounds of checks come this far apart, as shares of the budget: closely while some fail, and ever more rarely if not.
+# Rounds of checks come this far apart, as shares of the budget.
 CLOSEST_ROUNDS, CLOSEST_REPEATABLE_ROUNDS, FARTHEST_ROUNDS = 0.015, 0.04, 0.15
 REPEATABLE_BATCH = 4
 # Checking the final front may run over the time limit by this share of it, and take so much of the limit itself.
@@ -33,6 +33,23 @@ STATUS_EVERY_S = 0.5
 SEARCH_PROGRESS, CLOSING_PROGRESS = 0.85, 0.12
 
 
+class Rounds:
+    """When to test what a search has found: often while some finds fail, and ever more rarely if not."""
+
+    def __init__(self, closest: float, farthest: float, first: float) -> None:
+        """All are shares of the budget."""
+        self.closest, self.farthest = closest, farthest
+        self.interval = self.next = first
+
+    def is_due(self, budget: Budget, share_of_time: float, seconds_taken: float) -> bool:
+        has_time = budget.evaluations > 0 or seconds_taken <= share_of_time * budget.elapsed
+        return has_time and budget.fraction >= self.next
+
+    def note(self, budget: Budget, have_all_passed: bool) -> None:
+        self.interval = min(max(2 * self.interval, self.closest), self.farthest) if have_all_passed else self.closest
+        self.next = budget.fraction + self.interval
+
+
 class Pace:
     def __init__(
         self, settings: SearchSettings, feedback: Feedback, threads: int, describe: Callable[[], str], will_close: bool
@@ -40,8 +57,8 @@ class Pace:
         self.settings, self.feedback, self.threads, self.describe = settings, feedback, threads, describe
         self.budget = Budget(settings.time_limit, settings.evaluations, feedback.cancelled)
         self.is_repeatable, self.will_close = settings.evaluations > 0, will_close
-        self.closest = CLOSEST_REPEATABLE_ROUNDS if self.is_repeatable else CLOSEST_ROUNDS
-        self.interval = self.next_round = self.closest
+        closest = CLOSEST_REPEATABLE_ROUNDS if self.is_repeatable else CLOSEST_ROUNDS
+        self.rounds = Rounds(closest, FARTHEST_ROUNDS, first=closest)
         self.checks, self.checking_s, self.checking_in_search_s = 0, 0.0, 0.0
         self._progress = 0.0  # it never goes back, though a search may be resumed
         self._next_status, self._cancelled_at, self._has_resumed = 0.0, np.inf, False
@@ -55,12 +72,10 @@ class Pace:
         return not self.budget.spent
 
     def is_check_due(self) -> bool:
-        has_time = self.is_repeatable or self.checking_in_search_s <= CHECKING_SHARE * self.budget.elapsed
-        return has_time and self.budget.fraction >= self.next_round
+        return self.rounds.is_due(self.budget, CHECKING_SHARE, self.checking_in_search_s)
 
     def note_round(self, have_all_passed: bool) -> None:
-        self.interval = min(2 * self.interval, FARTHEST_ROUNDS) if have_all_passed else self.closest
-        self.next_round = self.budget.fraction + self.interval
+        self.rounds.note(self.budget, have_all_passed)
 
     def note_checks(self, count: int, seconds: float) -> None:
         """Where checks are slow, the search is ended early to leave time for the final ones."""
@@ -99,7 +114,7 @@ class Pace:
         if self.is_repeatable or self.feedback.cancelled() or left_s < LEAST_SHARE_TO_RESUME * limit_s:
             return False
         self.budget.seconds, self._has_resumed = elapsed_s + RESUMED_SHARE * left_s, True
-        self.interval, self.next_round = self.closest, self.budget.fraction + self.closest
+        self.note_round(have_all_passed=False)  # so that the next comes soon
         return True
 
     def is_stopped(self) -> bool:

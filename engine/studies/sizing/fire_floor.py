@@ -60,8 +60,8 @@ class Fire(NamedTuple):
 
 
 class FireFloor:
-    def __init__(self, shortlist: Shortlist, rng: np.random.Generator, known_safe: np.ndarray | None = None) -> None:
-        self.known_safe, self.is_short = known_safe, False
+    def __init__(self, shortlist: Shortlist, rng: np.random.Generator) -> None:
+        self.is_short = False
         self.shortlist, self.rng, self.menu = shortlist, rng, shortlist.problem.menu
         standard = shortlist.problem.standard
         self.fires = [
@@ -146,8 +146,8 @@ class FireFloor:
                 reserve = np.fmax(
                     fire.reserve[rows], RESERVE_OVERSHOOT * np.minimum(unseen, spare.clip(min=0) + missed)
                 )
-                if self.known_safe is not None:
-                    reserve = np.fmin(reserve, self._margins(fire, self.known_safe, rows))
+                if (safe := self.shortlist.known_safe) is not None:
+                    reserve = np.fmin(reserve, self._margins(fire, safe, rows))
                 fire.reserve[rows], self.fires[place] = reserve, fire
                 self.is_short |= bool((spare < reserve).any())
 

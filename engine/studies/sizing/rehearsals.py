@@ -16,42 +16,38 @@ from ...optimize.pareto import nondominated, thinned
 from ...runtime.budget import Budget
 from ...runtime.compiler import LANES
 from ..agenda import Agenda
+from ..pace import CLOSEST_REPEATABLE_ROUNDS, Rounds
 from ..search import Verdict
 from .fire_floor import FireFloor
 from .shortlist import Shortlist
 
 MOST_SHARE = 0.3  # of the search's time
-# Rounds come this far apart, as shares of the budget: closely while designs fail, and ever more rarely if not.
-CLOSEST_ROUNDS, CLOSEST_REPEATABLE_ROUNDS, FARTHEST_ROUNDS = 0.01, 0.04, 0.1
+CLOSEST_ROUNDS, FARTHEST_ROUNDS = 0.01, 0.1  # as shares of the budget; nearer than the exact checks, which cost more
 DESIGNS_IN_A_ROUND = 2 * LANES
 CHOSEN_AMONG = 200
 
 
 class Rehearsals:
-    def __init__(self, shortlist: Shortlist, floor: FireFloor | None) -> None:
+    def __init__(self, shortlist: Shortlist, floor: FireFloor | None, is_repeatable: bool) -> None:
         self.shortlist, self.floor, standard = shortlist, floor, shortlist.problem.standard
         self.rehearser = Rehearser(standard.today)
         self.limits = [*standard.limits_of(TankLimit), *standard.limits_of(Envelope), *standard.limits_of(WaterAge)]
         self.tried: set[bytes] = set()
         # Those that came through, whatever the screen has said of them since.
         self.designs, self.objectives = shortlist.archive.designs[:0], shortlist.objectives(np.zeros(0, int))
-        self.interval = self.next_round = self.seconds = 0.0
+        self.rounds = Rounds(CLOSEST_REPEATABLE_ROUNDS if is_repeatable else CLOSEST_ROUNDS, FARTHEST_ROUNDS, first=0)
+        self.seconds = 0.0
 
     def is_due(self, budget: Budget) -> bool:
-        return budget.fraction >= self.next_round and (
-            budget.evaluations > 0 or self.seconds <= MOST_SHARE * budget.elapsed
-        )
+        return self.rounds.is_due(budget, MOST_SHARE, self.seconds)
 
     def hold_round(self, budget: Budget, others: np.ndarray, learn: Callable[[list[Verdict]], None]) -> None:
         """Of the `others`, which the search did not find, only those that come through are of interest."""
         began = time.monotonic()
         passed = [verdict for verdict in self.rehearse(others, budget.cancelled) if verdict.has_passed]
         learn(verdicts := passed + self.rehearse_front(DESIGNS_IN_A_ROUND, CHOSEN_AMONG, budget.cancelled))
-        closest = CLOSEST_REPEATABLE_ROUNDS if budget.evaluations else CLOSEST_ROUNDS
-        self.interval = (
-            closest if any(item.breaches for item in verdicts) else np.clip(2 * self.interval, closest, FARTHEST_ROUNDS)
-        )
-        self.next_round, self.seconds = budget.fraction + self.interval, self.seconds + time.monotonic() - began
+        self.rounds.note(budget, have_all_passed=not any(item.breaches for item in verdicts))
+        self.seconds += time.monotonic() - began
 
     def rehearse_front(self, count: int, among: int, cancelled: Callable[[], bool]) -> list[Verdict]:
         """The cheapest comes first, and then those that lie farthest from all that were tried."""

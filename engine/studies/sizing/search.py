@@ -63,7 +63,6 @@ class SizingSearch(Search[np.ndarray]):
         self.teacher = Teacher(self.shortlist)
         self.floor: FireFloor | None = None
         self.rehearsals: Rehearsals | None = None
-        self.safe: np.ndarray | None = None  # the first design that passed
         self.is_afresh = True
 
     def key(self, candidate: np.ndarray) -> bytes:
@@ -85,10 +84,10 @@ class SizingSearch(Search[np.ndarray]):
             blocks = block_count(self.shortlist.screen.snapshot.links, workers.count, self.settings.evaluations > 0)
             swarm = self.feedback.wait_for(lambda: Swarm(self.shortlist, self.rng, blocks), COMPILING)
         if self.problem.standard.limits_of(FireFlow):
-            self.floor = FireFloor(self.shortlist, self.rng, self.safe)
+            self.floor = FireFloor(self.shortlist, self.rng)
             self.feedback.wait_for(self.floor.compile, COMPILING)
         if can_rehearse(self.problem.standard.schedule) and self.problem.menu.model.has_memory:
-            self.rehearsals = Rehearsals(self.shortlist, self.floor)
+            self.rehearsals = Rehearsals(self.shortlist, self.floor, budget.evaluations > 0)
             self.feedback.wait_for(self.rehearsals.rehearser.compile, COMPILING)
         self.feedback.info(
             f"Searching on {self.shortlist.screen.solver.name}, with {counted(workers.count, 'thread')}."
@@ -137,7 +136,8 @@ class SizingSearch(Search[np.ndarray]):
     def _with_floor(self, rounds: Iterator[None], floor: FireFloor, budget: Budget) -> Iterator[None]:
         """Keep the screen's floor at the best so far, so that checks and a cancel find it there."""
         for _ in rounds:
-            best = floor.best if floor.is_found or floor.known_safe is None else floor.known_safe
+            safe = self.shortlist.known_safe
+            best = floor.best if floor.is_found or safe is None else safe
             if floor.merit[1] < np.inf and not np.array_equal(best, self.shortlist.screen.fire_floor):
                 screen = replace(self.shortlist.screen, fire_floor=best)
                 self.shortlist.rescreen(screen, screen.snapped(best[None]))
@@ -184,10 +184,8 @@ class SizingSearch(Search[np.ndarray]):
         )
 
     def learn(self, verdicts: Sequence[Verdict]) -> None:
-        if self.safe is None:
-            self.safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
-        if self.floor:
-            self.floor.known_safe = self.safe
+        if self.shortlist.known_safe is None:
+            self.shortlist.known_safe = next((verdict.candidate for verdict in verdicts if verdict.has_passed), None)
         self._take_lessons(verdicts)
         if self.rehearsals and (failed := {self.key(item.candidate) for item in verdicts if not item.has_passed}):
             self.rehearsals.keep(np.array([self.key(design) not in failed for design in self.rehearsals.designs], bool))

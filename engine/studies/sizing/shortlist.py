@@ -22,6 +22,7 @@ class Shortlist:
         self.problem, self.screen, self.archive = problem, screen, empty_archive(problem)
         self.workers = Workers(1)
         self.fallen = self.archive.designs[:0]  # those that the latest screens turned down, cheapest first
+        self.known_safe: np.ndarray | None = None  # the first design that passed the exact check
 
     def offer(self, designs: np.ndarray, cancelled: Callable[[], bool] = bool) -> tuple[np.ndarray, np.ndarray]:
         """Return their objectives and violations."""
